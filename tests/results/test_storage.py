@@ -14,7 +14,7 @@ from detectors import Classic
 from netsim import ModelError, Result, load_result
 from netsim.runs.repetition import repeat
 
-VERSION_1 = Path(__file__).with_name("version_1.json")
+VERSION_1 = Path(__file__).parents[1] / "released" / "c0c6bb0" / "version_1.json"
 """Never edit this file: it stands for those that users have saved."""
 
 
