@@ -8,9 +8,9 @@ import netsim
 from detectors import QuasiWeak, Weak
 from detectors.barrier_fit import points_in
 from detectors.events import JOIN
-from netsim.runs.networks.choice import choose
-from netsim.runs.networks.pilot import Pilot
-from netsim.runs.settings import Settings
+from netsim.networks.pilot import Pilot
+from netsim.networks.selection import choose
+from netsim.run.settings import Settings
 from scenarios.support.output import print_table
 
 _CUSTOMERS, _ROUNDS = 10**6, 3

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import netsim
+from netsim.engines.random_streams import generator
+from netsim.gaussian.paths import CholeskyPaths, CirculantPaths, Paths, exact_paths
 from netsim.model.gaussian import Traffic
-from netsim.sources.gaussian_paths import CholeskyPaths, CirculantPaths, Paths, exact_paths
-from netsim.sources.seeds import generator
 from scenarios.support.overflow_models import large_buffer, many_sources
 
 PATHS = 10**6

@@ -6,7 +6,7 @@ import sys
 import time
 
 import netsim
-from netsim.runs.parallel.processes import stop_resting
+from netsim.run.processes import stop_resting
 
 SECONDS, ROUNDS = 10, 3
 CLINIC = netsim.load(netsim.examples.path("clinic"))

@@ -28,13 +28,13 @@ NOWHERE = -1
 #   kind     Bits, read from low to high. One row holds ENTER, JOIN and START if they come
 #            together, so JOIN without START means that the customer must wait.
 #   elapsed  Time since the visit's JOIN; on an EXIT row, since the customer's ENTER.
-#   seat     A small number that no other open visit has, so that scans need no hash table.
+#   slot     A small number that no other open visit has, so that scans need no hash table.
 ROW = np.dtype(
     [
         ("time", "f8"),
         ("customer", "i8"),
         ("elapsed", "f8"),
-        ("seat", "i4"),
+        ("slot", "i4"),
         ("node", "i2"),
         ("kind", "i2"),
     ]

@@ -23,10 +23,10 @@ from detectors.events import (
 )
 from detectors.growth import at_least, ring_of_at_least
 
-_NONE = 0  # Seat 0 is never handed out, so zeroed memory is an empty list.
+_NONE = 0  # Slot 0 is never handed out, so zeroed memory is an empty list.
 _CUSTOMER = np.dtype([("entered", "f8"), ("visit", "i4"), ("inside", "?"), ("unserved", "?")])
 _VISIT = np.dtype([("joined", "f8"), ("node", "i4"), ("next", "i4"), ("started", "?")], align=True)
-_STATE = np.dtype([("oldest", "i8"), ("entered", "i8"), ("free", "i8"), ("seats", "i8")])
+_STATE = np.dtype([("oldest", "i8"), ("entered", "i8"), ("free", "i8"), ("slots", "i8")])
 _LONG_RING, _SPARSE = 1 << 16, 16
 
 
@@ -65,9 +65,9 @@ class Linker:
         block = np.zeros(np.size(time), ROW)
         block["time"], block["customer"], block["node"], block["kind"] = time, customer, node, kind
         self._set_aside_stragglers()
-        oldest, entered, _, seats = self._state[0].item()
+        oldest, entered, _, slots = self._state[0].item()
         self._customers = ring_of_at_least(self._customers, oldest, entered - oldest + len(block))
-        self._visits = at_least(self._visits, seats + len(block) + 1)
+        self._visits = at_least(self._visits, slots + len(block) + 1)
         linked = _link(block, self._state, self._customers, self._stragglers, self._visits)
         if linked < len(block):
             row = block[linked]
@@ -79,8 +79,8 @@ class Linker:
 
     def _set_aside_stragglers(self) -> None:
         """One customer who never leaves must not make the ring grow for ever."""
-        oldest, entered, _, seats = self._state[0].item()
-        if entered - oldest < max(_LONG_RING, _SPARSE * seats):
+        oldest, entered, _, slots = self._state[0].item()
+        if entered - oldest < max(_LONG_RING, _SPARSE * slots):
             return
         older = np.arange(oldest, (oldest + entered) // 2)
         numbers = np.concatenate([self._stragglers.numbers, older])
@@ -105,33 +105,33 @@ def _position(numbers: np.ndarray, number: int) -> int:
 
 @inlined
 def _open_visit(row: np.void, state: np.void, customer: np.void, visits: np.ndarray) -> None:
-    seat = state["free"]
-    if seat == _NONE:
-        state["seats"] += 1
-        seat = state["seats"]
+    slot = state["free"]
+    if slot == _NONE:
+        state["slots"] += 1
+        slot = state["slots"]
     else:
-        state["free"] = visits[seat]["next"]
-    visit = visits[seat]
+        state["free"] = visits[slot]["next"]
+    visit = visits[slot]
     visit["joined"], visit["node"] = row["time"], row["node"]
     visit["started"] = row["kind"] & START != 0
-    visit["next"], customer["visit"] = customer["visit"], seat
+    visit["next"], customer["visit"] = customer["visit"], slot
     customer["unserved"] = False
-    row["seat"] = seat
+    row["slot"] = slot
 
 
 @inlined
 def _continue_visit(row: np.void, state: np.void, customer: np.void, visits: np.ndarray) -> bool:
     """Apply the row to the customer's earliest open visit that it fits, if there is one."""
     in_service = row["kind"] & (START | RENEGE) == 0
-    found, before_found, before, seat = _NONE, _NONE, _NONE, customer["visit"]
-    while seat != _NONE:
-        if visits[seat]["node"] == row["node"] and visits[seat]["started"] == in_service:
-            found, before_found = seat, before
-        before, seat = seat, visits[seat]["next"]
+    found, before_found, before, slot = _NONE, _NONE, _NONE, customer["visit"]
+    while slot != _NONE:
+        if visits[slot]["node"] == row["node"] and visits[slot]["started"] == in_service:
+            found, before_found = slot, before
+        before, slot = slot, visits[slot]["next"]
     if found == _NONE:
         return False
     visit = visits[found]
-    row["seat"], row["elapsed"] = found, row["time"] - visit["joined"]
+    row["slot"], row["elapsed"] = found, row["time"] - visit["joined"]
     visit["started"] = True
     if row["kind"] & ENDS_VISIT:
         customer["unserved"] = row["kind"] & (RENEGE | PREEMPTED) != 0
@@ -151,7 +151,7 @@ def _link(
     stragglers: _Stragglers,
     visits: np.ndarray,
 ) -> int:
-    """Fill in `elapsed` and `seat`; stop at the first row that makes no sense."""
+    """Fill in `elapsed` and `slot`; stop at the first row that makes no sense."""
     state, mask = states[0], len(customers) - 1
     for index in range(len(block)):
         row = block[index]

@@ -32,7 +32,7 @@ _PROGRESS = np.dtype([("oldest", "i8"), ("entered", "i8"), ("reach", "i8"), ("fo
 _CUSTOMER = np.dtype([("reach", "i8"), ("gone", "?")], align=True)
 _NODE = np.dtype([("present", "i8"), ("last_to_collide", "i8"), ("last_to_leave", "i8")])
 # Each node has a circular list of the visits that came since its last collision; the others are
-# in one group already. Link n heads node n's list, and the seats' links follow the nodes'.
+# in one group already. Link n heads node n's list, and the slots' links follow the nodes'.
 _LINK = np.dtype([("customer", "i8"), ("before", "u4"), ("after", "u4")])
 
 
@@ -67,17 +67,17 @@ class QuasiWeak(Detector):
             block
         ):
             block = block[done:]
-            self._make_room(int(block[0]["seat"]))
+            self._make_room(int(block[0]["slot"]))
         return points.first(progress["found"])
 
     def undecided(self) -> Point:
         return Point(_first_possible_cut(self._state), math.inf)
 
-    def _make_room(self, seat: int) -> None:
+    def _make_room(self, slot: int) -> None:
         oldest, entered, _, _ = self._state.progress[0].item()
         self._state = self._state._replace(
             customers=ring_of_at_least(self._state.customers, oldest, entered - oldest + 1),
-            links=at_least(self._state.links, len(self._state.nodes) + seat + 1),
+            links=at_least(self._state.links, len(self._state.nodes) + slot + 1),
         )
 
 
@@ -151,7 +151,7 @@ def _scan(block: Block, state: _State, handover: bool, points: Points) -> int:
     for position in range(len(block)):
         row = block[position]
         kind, customer = row["kind"], row["customer"]
-        head, index = np.uint32(row["node"]), np.uint32(len(state.nodes) + row["seat"])
+        head, index = np.uint32(row["node"]), np.uint32(len(state.nodes) + row["slot"])
         if index >= len(state.links):
             return position
         if kind & ENTER:

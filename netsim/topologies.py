@@ -25,6 +25,8 @@ from netsim.model.checks import (
     COUNT,
     FRACTION,
     INDEX,
+    MOST_NODES,
+    MOST_SERVERS,
     NON_NEGATIVE,
     POSITIVE,
     PROBABILITY,
@@ -32,7 +34,6 @@ from netsim.model.checks import (
     store_checked,
 )
 from netsim.model.distributions import Deterministic, Exponential
-from netsim.model.limits import MOST_NODES, MOST_SERVERS
 from netsim.model.network import Network, Node
 
 __all__ = ["feedback_loop", "from_graph", "random_mesh", "ring", "star", "tandem", "tree"]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import netsim
 from detectors.linking import Linker
-from netsim.sources.compiled_network import CompiledNetwork
+from netsim.engines.compiled import CompiledNetwork
 
 seeds = st.integers(0, 2**32)
 

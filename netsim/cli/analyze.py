@@ -87,7 +87,7 @@ def command(log: str, output: Output, **keywords: Any) -> None:
     LOG is a CSV file with one row a visit, and the columns customer, node, arrival, start and end;
     or Ciw's records. Times are numbers or timestamps, and rows may come in any order.
     """
-    from netsim.runs.foreign.log_analysis import analyze
+    from netsim.external.logs.analyze import analyze
 
     output.spare(log)
     given = {name: value for name, value in keywords.items() if value not in ((), [], {})}

@@ -31,9 +31,9 @@ def command(model: Any, detectors: tuple[str, ...], as_json: bool, **keywords: A
     MODEL is a TOML file or the name of a bundled example. Exits with 3 only if no detector gives
     the target an interval, of the precision asked for. Ctrl-C prints what is known so far.
     """
-    from netsim.runs.comparing.comparison import run_comparison
-    from netsim.runs.driver import Interrupted
-    from netsim.runs.settings import Settings
+    from netsim.experiments.compare import run_comparison
+    from netsim.run.driver import Interrupted
+    from netsim.run.settings import Settings
 
     settings = Settings.of(**keywords)
     names = [name.strip() for text in detectors for name in text.split(",")] or None

@@ -28,10 +28,10 @@ def command(model: Any, variant: tuple[str, ...], output: Any, **keywords: Any) 
     VARIANT is one or more changes to MODEL, such as doctor.servers=6, or a second model file.
     Both run on the same random numbers, and each figure is the variant's minus MODEL's.
     """
+    from netsim.experiments.difference import run_difference
     from netsim.model.variants import vary
-    from netsim.runs.driver import Interrupted
-    from netsim.runs.experiments.difference import run_difference
-    from netsim.runs.settings import Settings
+    from netsim.run.driver import Interrupted
+    from netsim.run.settings import Settings
 
     if not variant:
         raise ModelError(

@@ -23,8 +23,8 @@ def load_model(name: str) -> "Model":
     from netsim.model.files import load
 
     if name.lower().endswith(".json"):
+        from netsim.experiments.repetition import model_of
         from netsim.report.storage import load_result
-        from netsim.runs.repetition import model_of
 
         return model_of(load_result(name))
     bundled = name in examples.names() and not Path(name).is_file()

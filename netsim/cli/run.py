@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from netsim.model.kinds import Model
     from netsim.report.result import Result
-    from netsim.runs.settings import Settings
+    from netsim.run.settings import Settings
 
 
 @click.command("run")
@@ -36,10 +36,10 @@ def command(
     MODEL is a TOML file, the name of a bundled example, or a saved .json result, whose run is
     then repeated. Ctrl-C prints what is known so far.
     """
-    from netsim.runs.driver import Interrupted
-    from netsim.runs.repetition import WHERE_IT_RUNS, differences, settings_of
-    from netsim.runs.settings import Settings
-    from netsim.runs.simulation import run
+    from netsim.experiments.repetition import WHERE_IT_RUNS, differences, settings_of
+    from netsim.run.driver import Interrupted
+    from netsim.run.settings import Settings
+    from netsim.simulation import run
 
     saved = _saved_result()
     given = {key: value for key, value in keywords.items() if value not in (None, (), [], {})}

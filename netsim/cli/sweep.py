@@ -33,10 +33,10 @@ def command(
     doctor.service.mean=10:14:0.5. With several fields every combination is run. The table shows
     each --target.
     """
+    from netsim.experiments.sweep import run_sweep
     from netsim.report.sweep import as_text
-    from netsim.runs.driver import Interrupted
-    from netsim.runs.experiments.sweep import run_sweep
-    from netsim.runs.settings import Settings
+    from netsim.run.driver import Interrupted
+    from netsim.run.settings import Settings
 
     values, settings = read_values(fields), Settings.of(**keywords)
     output.check_files({"--json": "-" if as_json else None, "--csv": csv_file, "--plot": plot_file})

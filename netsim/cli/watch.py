@@ -44,8 +44,8 @@ def command(
     Options go before SCRIPT; all that follows it is the script's. The script decides how long
     it runs, so a precision only decides the exit status. If the script fails, its status is kept.
     """
-    from netsim.runs.foreign.watching import Watch
-    from netsim.runs.settings import Settings
+    from netsim.external.simpy.watch import Watch
+    from netsim.run.settings import Settings
 
     source = read_script(script)
     if "--json" in arguments and json_file is None and b"json" not in source:
@@ -69,8 +69,8 @@ def command(
 
 
 def _print(results: Sequence["Result"], script: str, failed: bool) -> None:
+    from netsim.external.simpy.observer import EXPLICIT_WAYS
     from netsim.report.replications import common_warnings, summary
-    from netsim.runs.foreign.observation import EXPLICIT_WAYS
 
     if len(results) > _MOST_TABLES:
         print_text(f"\n{summary(results)}")

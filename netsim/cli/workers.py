@@ -17,7 +17,7 @@ _CONNECT_SECONDS = 5
 def start_workers(ctx: click.Context, param: click.Parameter, workers: Any) -> Any:
     """As soon as the option is read, so that their start overlaps this process's own."""
     if isinstance(workers, int) and workers > 1 and not ctx.resilient_parsing:
-        from netsim.runs.parallel import processes
+        from netsim.run import processes
 
         processes.start_early(workers)
         ctx.find_root().call_on_close(processes.stop_resting)

@@ -64,3 +64,14 @@ def store(frozen: object, **fields: object) -> None:
 def store_checked(frozen: object, **ranges: Range) -> None:
     """Check fields of a frozen dataclass, and keep them as plain numbers."""
     store(frozen, **{name: to.check(name, getattr(frozen, name)) for name, to in ranges.items()})
+
+
+MOST_NODES = 10_000
+MOST_SERVERS = 1_000_000
+"""At one node."""
+MOST_INSIDE = 2_000_000
+"""Customers in the network at once."""
+MOST_VISITS = 1_000_000
+"""By one customer, on average."""
+SHORTEST_TIME, LONGEST_TIME = 1e-30, 1e30
+"""For a mean. Fourth powers of cycle sums must fit in a float."""

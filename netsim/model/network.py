@@ -6,9 +6,16 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from netsim.errors import ModelError, located, unknown
-from netsim.model.checks import PROBABILITY, Range, store
+from netsim.model.checks import (
+    LONGEST_TIME,
+    MOST_NODES,
+    MOST_SERVERS,
+    PROBABILITY,
+    SHORTEST_TIME,
+    Range,
+    store,
+)
 from netsim.model.distributions import Distribution
-from netsim.model.limits import LONGEST_TIME, MOST_NODES, MOST_SERVERS, SHORTEST_TIME
 from netsim.model.scipy_distribution import as_distribution
 from netsim.model.traffic import Traffic
 

@@ -8,8 +8,8 @@ import networkx
 import numpy as np
 
 from netsim.errors import ModelError, listed
+from netsim.model.checks import MOST_INSIDE, MOST_VISITS
 from netsim.model.distributions import Distribution
-from netsim.model.limits import MOST_INSIDE, MOST_VISITS
 
 _FULL_LOAD = 1 - 1e-9  # So that rounding cannot pass a load of exactly 1.
 _DENSE_UP_TO = 300  # Nodes. Below this, importing a sparse solver takes longer than solving.

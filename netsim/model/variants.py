@@ -101,8 +101,8 @@ def _vary_node(node: Node, changes: _Changes) -> Node:
                 value = read_distribution(value) if isinstance(value, Mapping) else value
                 value = vary_distribution(value, parts) if parts else value
             elif field == "routing" and isinstance(value or {}, Mapping):
-                ways = {**(value or {}), **parts}
-                value = {to: chance for to, chance in ways.items() if chance is not None}
+                routes = {**(value or {}), **parts}
+                value = {to: chance for to, chance in routes.items() if chance is not None}
             elif parts:
                 raise _no_parts(field, parts)
         given[field] = value

@@ -9,10 +9,11 @@ from matplotlib.ticker import MaxNLocator
 
 from detectors import Detector
 from netsim.errors import ModelError
-from netsim.estimation.diagnostics import FEWEST_CYCLES, constant
-from netsim.estimation.intervals import Ratio
+from netsim.fluid.path import fluid_path
+from netsim.fluid.selection import choose_rule
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.model.network import Network
+from netsim.networks.segments import WholeCycles, between, sojourn_cycles
 from netsim.plots.canvas import (
     BLUE,
     GREY,
@@ -25,9 +26,8 @@ from netsim.plots.canvas import (
 )
 from netsim.plots.subject import Subject, length_for, model_for, seed_for
 from netsim.report.result import Result
-from netsim.runs.fluid.choice import choose_rule
-from netsim.runs.fluid.path import fluid_path
-from netsim.runs.networks.excerpts import CycleSums, between, sojourn_cycles
+from netsim.stats.diagnostics import FEWEST_CYCLES, constant
+from netsim.stats.intervals import Ratio
 
 _USUAL_VISITS, _MOST_KEPT = 1_000_000, 20_000_000
 _LAGS = np.arange(1, 11)
@@ -72,10 +72,10 @@ def cycles(
     return left
 
 
-def _workload_cycles(queue: FluidQueue, seed: int, slots: int, rule: str | Detector) -> CycleSums:
+def _workload_cycles(queue: FluidQueue, seed: int, slots: int, rule: str | Detector) -> WholeCycles:
     chosen, path = choose_rule(Slot.of(queue), rule), fluid_path(queue, slots=slots, seed=seed)
     cuts = path.points(chosen)
-    return CycleSums(chosen.name, np.diff(cuts), between(path.workload, cuts), np.diff(cuts))
+    return WholeCycles(chosen.name, np.diff(cuts), between(path.workload, cuts), np.diff(cuts))
 
 
 def _panels(ax: Axes | Sequence[Axes] | None) -> tuple[Axes, Axes]:
@@ -106,7 +106,7 @@ def _draw_lengths(ax: Axes, lengths: np.ndarray, unit: str) -> None:
     count_labels(ax.xaxis)
 
 
-def _draw_correlations(ax: Axes, sums: CycleSums, metric: str, as_inset: bool) -> None:
+def _draw_correlations(ax: Axes, sums: WholeCycles, metric: str, as_inset: bool) -> None:
     count = len(sums.lengths)
     ax.set_title("Correlation", loc="left", fontsize=8 if as_inset else 10)
     if count < FEWEST_CYCLES:

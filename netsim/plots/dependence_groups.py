@@ -6,9 +6,9 @@ from matplotlib.ticker import MaxNLocator
 
 from detectors.quasi_weak_sets import Collisions
 from netsim.model.checks import one_of
+from netsim.networks.segments import snapshots, telling_start
 from netsim.plots.canvas import BLUE, ORANGE, RED, axes_for, count_labels, entitle, legend_below
 from netsim.plots.subject import Subject, length_for, model_for, seed_for, span_for
-from netsim.runs.networks.excerpts import snapshots, telling_start
 
 _USUAL_LENGTH, _MOST_SHOWN, _MOST_EARLIER = 36, 500, 12
 

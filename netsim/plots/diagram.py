@@ -106,7 +106,7 @@ class _Diagram:
                 origin, to, nodes[origin].routing[to], 0.6 + weight * flows[origin, to]
             )
         for name in self._cards:
-            self._draw_ways_in_and_out(name)
+            self._draw_entry_and_exit(name)
         if len(flows) > _MOST_ROUTES:
             title += f" (with the {_MOST_ROUTES} busiest of {len(flows):,} routes)"
         self._ax.set_title(title, fontsize=11 * min(1.0, max(self._zoom, 0.7)))
@@ -174,7 +174,7 @@ class _Diagram:
 
         return min((bend for bend in _BENDS if bend > 0 or not both_ways), key=hidden)
 
-    def _draw_ways_in_and_out(self, name: str) -> None:
+    def _draw_entry_and_exit(self, name: str) -> None:
         """Towards the left of the card, since most routes leave it on the right."""
         node, stub = self._model.nodes[name], np.array([0, 17 if self._labelled else 13])
         top, bottom = (self._at[name] + self._size * (-0.3, side) for side in (0.5, -0.5))

@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from netsim.errors import ModelError
-from netsim.estimation.estimate import Estimate
+from netsim.experiments.repetition import WHY_IT_MAY_DIFFER, growth_of
 from netsim.plots.canvas import BLUE, GREY, RED, axes_for, count_labels, entitle, legend_below
 from netsim.report.result import Result
 from netsim.report.table import estimate_cells, headline, interval_title
-from netsim.runs.growth import growth_of
-from netsim.runs.parallel.streams import Progress
-from netsim.runs.repetition import WHY_IT_MAY_DIFFER
+from netsim.run.streams import Progress
+from netsim.stats.estimate import Estimate
 
 
 def growth(

@@ -9,14 +9,14 @@ from matplotlib.ticker import MaxNLocator
 
 from detectors import Detector
 from netsim.errors import ModelError
+from netsim.fluid.path import fluid_path
+from netsim.fluid.selection import choose_rule
 from netsim.model.checks import one_of
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.model.network import Network
+from netsim.networks.segments import SamplePath, sample_path
 from netsim.plots.canvas import COLOURS, GREY, INK, axes_for, entitle, literal, wrapped_name
 from netsim.plots.subject import Subject, length_for, model_for, seed_for, span_for
-from netsim.runs.fluid.choice import choose_rule
-from netsim.runs.fluid.path import fluid_path
-from netsim.runs.networks.excerpts import SamplePath, sample_path
 
 _SHORTEST_CHOSEN, _LONGEST_CHOSEN, _MOST_SHOWN = 200, 20_000, 1_000_000
 _ROW = 0.075  # Of the path's height, for each detector.

@@ -3,14 +3,14 @@
 from typing import Any
 
 from netsim.errors import ModelError
+from netsim.experiments.repetition import model_of
 from netsim.model.checks import Range
 from netsim.model.fluid import FluidQueue
 from netsim.model.gaussian import GaussianQueue
 from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
 from netsim.report.result import Result
-from netsim.runs.repetition import model_of
-from netsim.runs.settings import Settings
+from netsim.run.settings import Settings
 
 Subject = Model | Result
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from netsim.errors import ModelError, unknown
-from netsim.estimation.estimate import Estimate
 from netsim.plots.canvas import COLOURS, GREY, axes_for, legend_below, literal, new_figure
 from netsim.report.sweep import Sweep, described, label
+from netsim.stats.estimate import Estimate
 
 _MARKERS = "osD^v"
 _WIDE_RANGE = 200  # The greatest over the least, past which an axis is logarithmic.

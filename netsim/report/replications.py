@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
-from netsim.estimation.estimate import Estimate
 from netsim.report.result import Result
 from netsim.report.table import estimate_cells, render, rounded
+from netsim.stats.estimate import Estimate
 
 _UNALIKE = 1e-3  # The chance that true replications are taken for different models.
 _LEEWAY = 1.5  # For intervals that are somewhat too narrow.

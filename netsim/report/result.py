@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from detectors.events import Grade
 from netsim.errors import unknown
-from netsim.estimation.estimate import Estimate
 from netsim.files.writing import FilePath, write_text
 from netsim.report import html, table
 from netsim.report.spreadsheet import as_csv, write_csv
+from netsim.stats.estimate import Estimate
 
 if TYPE_CHECKING:
     import pandas

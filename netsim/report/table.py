@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
-from netsim.estimation.estimate import Estimate
+from netsim.stats.estimate import Estimate
 
 if TYPE_CHECKING:
     from netsim.report.result import Result

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from scipy.special import exprel
 
-from netsim.estimation.metrics import tail_name
+from netsim.analysis.metrics import tail_name
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.theory.fluid_law import STEEPEST, HeldWalk, mean_excess
 

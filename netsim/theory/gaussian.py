@@ -38,7 +38,7 @@ def check_within_reach(distance: float) -> None:
         )
 
 
-class Outlook:
+class OverflowChances:
     """p_t over all time, from probes under 1% apart. A sum of inputs may have several peaks."""
 
     def __init__(self, traffic: Traffic) -> None:

@@ -63,7 +63,7 @@ def classic_points(block, layout):
     ]
 
 
-def foreign_trace(seed, steps=500):
+def external_trace(seed, steps=500):
     """Customers who give up, are pre-empted, and are at several nodes at once or at none."""
     random, servers = np.random.default_rng(seed), (1, 2, 3)
     serving, waiting = ([[] for _ in servers] for _ in range(2))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import netsim
 from detectors import Batch, Classic, QuasiWeak, QuasiWeakSets
-from netsim.runs.networks import study as network_study
+from netsim.networks import study as network_study
 from tests.random_networks import networks, seeds
 
 detectors = st.sampled_from([Classic(), QuasiWeak(), QuasiWeakSets("handover"), Batch(), "weak"])

@@ -9,14 +9,14 @@ import netsim
 from detectors import Batch, Classic, Layout, QuasiWeak, QuasiWeakSets
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, START, entries
 from detectors.interval_sets import IntervalSet
-from netsim.sources.network_layout import layout_of
-from tests.detectors.definitions import classic_points, foreign_trace, quasi_weak_points
+from netsim.engines.source import layout_of
+from tests.detectors.definitions import classic_points, external_trace, quasi_weak_points
 from tests.random_networks import linked, networks, points_of, seeds, trace
 
 rules = st.sampled_from(["everyone", "handover"])
 traces = st.one_of(
     st.builds(lambda n, seed: (layout_of(n), trace(n, seed, 800)), networks(), seeds),
-    st.builds(foreign_trace, seeds),
+    st.builds(external_trace, seeds),
 )
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import netsim
 from detectors.events import ENDS_VISIT, ENTER, EXIT, JOIN, LOST, START
-from netsim.sources.compiled_network import CompiledNetwork
-from netsim.sources.simpy_network import SimpyNetwork
+from netsim.engines.compiled import CompiledNetwork
+from netsim.engines.simpy_engine import SimpyNetwork
 from tests.random_networks import networks, seeds, trace
 
 EVENT_FIELDS = ["time", "customer", "node", "kind", "elapsed"]  # Seats are each engine's own.

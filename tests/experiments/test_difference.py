@@ -6,8 +6,8 @@ import pytest
 
 import netsim
 from netsim import Estimate, Exponential, Network, Node
-from netsim.runs.experiments.difference import run_difference
-from netsim.runs.settings import Settings
+from netsim.experiments.difference import run_difference
+from netsim.run.settings import Settings
 from scenarios.support.coverage import coverage
 
 SIXTH = {"doctor.servers": 6}

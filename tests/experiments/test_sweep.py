@@ -10,8 +10,8 @@ from scipy import stats
 
 import netsim
 from netsim import Exponential, Network, Node
-from netsim.runs.experiments.sweep import run_sweep
-from netsim.runs.settings import Settings
+from netsim.experiments.sweep import run_sweep
+from netsim.run.settings import Settings
 
 SHORT = {"customers": 5_000, "seed": 1, "detector": "classic"}
 

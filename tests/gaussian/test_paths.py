@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import netsim
+from netsim.gaussian.paths import CholeskyPaths, CirculantPaths, exact_paths
 from netsim.model.gaussian import Traffic
-from netsim.sources.gaussian_paths import CholeskyPaths, CirculantPaths, exact_paths
 
 
 def fbm(hurst, **more):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import netsim
+from netsim.gaussian.mixture import Mixture
+from netsim.gaussian.study import overflow_study
+from netsim.gaussian.window import Window
 from netsim.model.gaussian import Traffic
-from netsim.rare.mixture import Mixture
-from netsim.rare.overflow import Window
-from netsim.runs.overflow.study import overflow_study
-from netsim.runs.settings import Settings
-from netsim.runs.study import Span
+from netsim.run.settings import Settings
+from netsim.run.study import Span
 from scenarios.support.overflow_models import FBM, IOU, large_buffer, many_sources
 
 each_method = pytest.mark.parametrize("method", ["bridge", "mixture", "plain"])

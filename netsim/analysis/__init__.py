@@ -1,0 +1,1 @@
+"""From events to a Result: metrics, cycle sums, detector selection and the result builder."""

@@ -1,0 +1,1 @@
+"""The two engines, which give one trace of a network's events for one seed."""

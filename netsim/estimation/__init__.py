@@ -1,1 +1,0 @@
-"""From cycle sums to intervals. This package knows arrays and events, not models."""

@@ -1,0 +1,1 @@
+"""Runs that netsim does not simulate itself."""

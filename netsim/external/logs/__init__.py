@@ -1,0 +1,1 @@
+"""Logs of visits: reading, analysing and exporting them."""

@@ -1,0 +1,191 @@
+"""A run's visits as a log, and that log analysed as the run was.
+
+A run chooses its detector from a pilot, and its model can prove what a log can only suggest. So an
+exported log describes its run in one cell, from which `analyze` makes the same choices. Every
+event, and so every estimate, still comes from the rows.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, ROW, START, Block
+from netsim.engines.compiled import CompiledNetwork
+from netsim.engines.source import EventSource
+from netsim.errors import ModelError
+from netsim.external.logs.cells import Cells
+from netsim.external.logs.columns import RUN
+from netsim.external.logs.events import blocks
+from netsim.external.logs.visits import Visits, name_of
+from netsim.model.files import from_dict
+from netsim.model.network import Network
+from netsim.networks.study import NetworkStudy
+from netsim.report.result import Result
+from netsim.run.driver import drive
+from netsim.run.settings import FOR_CYCLES, Settings
+
+_KEYWORDS = FOR_CYCLES | {"customers", "confidence", "quantiles", "tails"}
+_MOST_VISITS = 20_000_000
+_BLOCK_ROWS = 2048  # Small, as the log ends with the block that completes the run.
+_SAVING_ERROR = 1e-6  # Relative: what writing times as text may do to their sums.
+
+
+class NotThatRun(Exception):
+    """Why a log cannot be analysed as the run that it describes."""
+
+
+def visits(
+    network: Network, *, customers: int, seed: int | None = None, **keywords: Any
+) -> pd.DataFrame:
+    """The visits of the run that `simulate` makes from the same arguments, in order of arrival.
+
+    The columns are customer, node, arrival, start and end; a lost customer has no start. The run
+    finishes its last cycle, so there are a few more customers than were asked for. One cell of the
+    column netsim_run describes the run, so that `analyze` gives the same estimates as `simulate`.
+
+    >>> import netsim
+    >>> clinic = netsim.load(netsim.examples.path("clinic"))
+    >>> list(netsim.visits(clinic, customers=100, seed=1).columns)
+    ['customer', 'node', 'arrival', 'start', 'end', 'netsim_run']
+    """
+    if not isinstance(network, Network):
+        raise ModelError("only a Network has visits; read one from a file with netsim.load")
+    settings = Settings.of(customers=customers, seed=seed, **keywords)
+    settings.allow_only(_KEYWORDS, "an export of visits")
+    most = int(_MOST_VISITS / network._traffic.visits_per_customer)
+    if not 0 < (settings.customers or 0) <= most:
+        raise ModelError(f"customers must be from 1 to {most:,}, for the visits to fit in memory")
+    recording = _Recording(CompiledNetwork(network, settings.seed))
+    drive(_StudyOfSource(network, settings, recording), settings)
+    log = _as_log(recording.whole_journeys(), list(network.nodes))
+    given = settings.to_dict()
+    if not isinstance(settings.detector, str):
+        del given["detector"]
+    sums = _sums(log["arrival"].to_numpy(), log["start"].to_numpy(), log["end"].to_numpy())
+    run = {"model": network.to_dict(), "settings": given | {"seed": settings.seed}, "sums": sums}
+    log[RUN] = [json.dumps(run), *[""] * (len(log) - 1)]
+    return log
+
+
+@dataclass(frozen=True)
+class ExportedRun:
+    """What a log says of the run that made it."""
+
+    network: Network
+    keywords: dict[str, Any]
+    sums: list[float]
+
+    @classmethod
+    def of(cls, cells: Cells) -> "ExportedRun":
+        described = [cell for cell in cells.frame[RUN].dropna().tolist() if str(cell).strip()]
+        if len(described) != 1:
+            raise NotThatRun(f"it describes {len(described):,} runs")
+        try:
+            run = json.loads(described[0])
+            network, keywords = from_dict(run["model"]), dict(run["settings"])
+            Settings.of(**keywords).allow_only(_KEYWORDS, "an export of visits")
+            sums = [float(each) for each in run["sums"]]
+            if isinstance(network, Network) and {"customers", "seed"} <= keywords.keys():
+                return cls(network, keywords, sums)
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            pass
+        raise NotThatRun("the model or the settings in it cannot be read")
+
+    def replay(self, log: Visits, servers: dict[str, float], keywords: dict[str, Any]) -> Result:
+        """`servers` and `keywords` are the user's."""
+        nodes = {name_of(name): node for name, node in self.network.nodes.items()}
+        found = _sums(log.arrival, log.start, log.end)
+        if (
+            not nodes.keys() >= set(log.nodes)
+            or len(nodes) < len(self.network.nodes)
+            or len(found) != len(self.sums)
+            or found[0] != self.sums[0]
+            or not np.allclose(found, self.sums, _SAVING_ERROR, 0)
+        ):
+            raise NotThatRun("the rows are no longer those that were exported")
+        if any(nodes[name].servers != count for name, count in servers.items()):
+            raise NotThatRun("other numbers of servers were given")
+        numbers = np.array([list(nodes).index(name) for name in log.nodes])
+        settings = Settings.of(**self.keywords | keywords)
+        playback = _Playback(blocks(log, nodes=numbers), int(log.customer[-1]))
+        return drive(_StudyOfSource(self.network, settings, playback), settings)
+
+
+class _StudyOfSource(NetworkStudy):
+    def __init__(self, network: Network, settings: Settings, source: EventSource) -> None:
+        super().__init__(network, settings)
+        self._source = source
+
+    def source(self, stream: int) -> EventSource:
+        return self._source
+
+
+class _Recording:
+    def __init__(self, engine: EventSource) -> None:
+        self._engine = engine
+        self._blocks: list[Block] = []
+
+    def next_block(self, rows: int) -> Block:
+        self._blocks.append(self._engine.next_block(min(rows, _BLOCK_ROWS)))
+        return self._blocks[-1]
+
+    def whole_journeys(self) -> Block:
+        """Go on until all who have entered, and one more, have left; give their events alone."""
+        kept = sum(_count(block, ENTER) for block in self._blocks) + 1
+        inside = kept - sum(_count(block, EXIT) for block in self._blocks)
+        while inside:
+            block = self._engine.next_block(_BLOCK_ROWS)
+            self._blocks.append(block[block["customer"] < kept])
+            inside -= _count(self._blocks[-1], EXIT)
+        return np.concatenate(self._blocks, dtype=ROW)
+
+
+class _Playback:
+    """Ends as the last customer enters, since those who came after it are not in the log."""
+
+    def __init__(self, events: Iterator[Block], last_customer: int) -> None:
+        self._events, self._last = events, last_customer
+
+    def next_block(self, rows: int) -> Block:
+        block = next(self._events, np.zeros(0, ROW))
+        if len(last := np.flatnonzero(block["customer"] == self._last)):
+            block, self._events = block[: last[0] + 1], iter(())
+        if len(block) == 0:
+            raise NotThatRun("with these settings the run would have gone on beyond the log")
+        return block
+
+
+def _count(block: Block, kind: int) -> int:
+    return int(np.count_nonzero(block["kind"] & kind))
+
+
+def _as_log(events: Block, names: list[str]) -> pd.DataFrame:
+    by_customer = np.argsort(events["customer"], kind="stable")
+    kind, time = events["kind"][by_customer], events["time"][by_customer]
+    opens = kind & (JOIN | LOST) != 0
+    visit = np.cumsum(opens) - 1
+    start, end = np.full((2, visit[-1] + 1), math.nan)
+    for column, kinds in ((start, START), (end, LEAVE | LOST)):
+        column[visit[kind & kinds != 0]] = time[kind & kinds != 0]
+    order = np.argsort(by_customer[opens])
+    arrivals = events[by_customer[opens][order]]
+    return pd.DataFrame(
+        {
+            "customer": arrivals["customer"],
+            "node": np.array(names, object)[arrivals["node"]],
+            "arrival": arrivals["time"],
+            "start": start[order],
+            "end": end[order],
+        }
+    )
+
+
+def _sums(arrival: np.ndarray, start: np.ndarray, end: np.ndarray) -> list[float]:
+    """Enough to notice that rows were dropped, added or edited."""
+    spans = (arrival, start - arrival, end - arrival)
+    return [len(arrival), *(float(np.nansum(span)) for span in spans)]

@@ -1,0 +1,1 @@
+"""Other people's SimPy models: the observer and the recorders."""

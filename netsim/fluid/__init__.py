@@ -1,0 +1,1 @@
+"""The fluid queue: its engines, twisted cycles and study."""

@@ -1,0 +1,1 @@
+"""Overflow with Gaussian input: paths, the bridge, the mixture and their study."""

@@ -1,0 +1,69 @@
+"""Short runs on streams of their own, from which a run's choices are made."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from detectors.barrier import Barrier
+from detectors.barrier_fit import fit
+from detectors.events import Block, entries
+from netsim.engines.compiled import CompiledNetwork
+from netsim.engines.random_streams import PILOT
+from netsim.engines.source import layout_of
+from netsim.errors import ModelError
+from netsim.model.checks import INDEX
+from netsim.model.network import Network
+
+_CUSTOMERS, _MOST_ROWS = 20_000, 400_000
+_TURNOVERS = 200  # Of those in service, since a cycle outlasts the customers that it starts with.
+_BLOCK_ROWS = 1 << 16
+
+
+class Pilot:
+    """Nothing is simulated until it is asked for."""
+
+    def __init__(self, network: Network, seed: int) -> None:
+        self.network, self.seed, self.layout = network, seed, layout_of(network)
+
+    @cached_property
+    def events(self) -> Block:
+        traffic, nodes = self.network._traffic, self.network.nodes
+        busy = sum(
+            min(traffic.rates[name] * n.service.mean, n.servers) for name, n in nodes.items()
+        )
+        rows = max(_CUSTOMERS, _TURNOVERS * busy) * (2 * traffic.visits_per_customer + 2)
+        source = CompiledNetwork(self.network, self.seed, PILOT)
+        return source.next_block(int(min(rows, _MOST_ROWS)))
+
+    @cached_property
+    def customers(self) -> int:
+        return len(entries(self.events))
+
+    @cached_property
+    def barrier(self) -> Barrier:
+        return fit(self.events, self.layout)
+
+    def second_run(self) -> Iterator[Block]:
+        """Endless blocks that are independent of `events`, and are not kept."""
+        source = CompiledNetwork(self.network, self.seed, PILOT - 1)
+        while True:
+            yield source.next_block(_BLOCK_ROWS)
+
+
+def fit_barrier(network: Network, *, seed: int = 0) -> Barrier:
+    """The barrier that `simulate(network, detector="weak", seed=seed)` would fit and use.
+
+    It comes from a pilot that shares no random numbers with any run, so it may cut a run of any
+    seed. It is all zeros if nothing was found that gives more points than the classic ones.
+
+    >>> import detectors, netsim
+    >>> queue = netsim.load(netsim.examples.path("never_empty"))
+    >>> weak = detectors.Weak(netsim.fit_barrier(queue))
+    >>> netsim.simulate(queue, detector=weak, customers=10_000).regeneration
+    'proven'
+    """
+    if not isinstance(network, Network):
+        raise ModelError(
+            f"a barrier is fitted to a Network, not a {type(network).__name__}; "
+            "netsim.load reads one from a model file"
+        )
+    return Pilot(network, INDEX.check("seed", seed)).barrier

@@ -1,1 +1,0 @@
-"""Estimators for events too rare to wait for."""

@@ -1,0 +1,1 @@
+"""How far a run goes, and where: settings, the stopping rule, the driver and workers."""

@@ -1,1 +1,0 @@
-"""The code that joins models, sources, detectors and estimators into a run."""

@@ -1,1 +1,0 @@
-"""Detectors side by side, and the checks that each must pass."""

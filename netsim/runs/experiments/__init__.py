@@ -1,1 +1,0 @@
-"""Sweeps, and differences between two variants of a model."""

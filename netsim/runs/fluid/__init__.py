@@ -1,1 +1,0 @@
-"""A fluid queue's run."""

@@ -1,1 +1,0 @@
-"""Runs that netsim does not drive: other people's models, and logs."""

@@ -1,1 +1,0 @@
-"""A network's run: the pilot, the choice of detector, and what the model foretells."""

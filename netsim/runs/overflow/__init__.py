@@ -1,1 +1,0 @@
-"""A Gaussian queue's run."""

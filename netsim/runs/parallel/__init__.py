@@ -1,1 +1,0 @@
-"""Independent streams, and the workers that run them."""

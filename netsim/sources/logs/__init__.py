@@ -1,1 +1,0 @@
-"""Logs of visits: from a file or records to cells, to checked visits, to blocks of events."""

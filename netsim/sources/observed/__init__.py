@@ -1,1 +1,0 @@
-"""Events from somebody else's running model."""

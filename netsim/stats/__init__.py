@@ -1,0 +1,1 @@
+"""Arrays in, intervals out: ratios, the bootstrap, pooling, quantiles and their diagnostics."""

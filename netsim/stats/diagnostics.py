@@ -1,0 +1,95 @@
+"""Reasons to doubt an interval, and the tests that find them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from netsim.stats.intervals import Ratio, quotient
+from netsim.stats.pooling import Cycles, effective_count
+
+FEWEST_CYCLES = 25
+FEWEST_EFFECTIVE_CYCLES = 5
+FEWEST_WITH_EVENT = 10
+_FEWEST_IN_BATCHES, _FEWEST_TURNOVERS = 2_000, 100
+_FEWEST_CARRIERS = 2.0
+_MOST_UNFINISHED = 0.1
+_FALSE_TREND = 1e-3  # The chance that a steady run shows one, in any of its metrics.
+
+
+class Doubt(NamedTuple):
+    """`remedy` may hold {longer}, which is the way to get more data."""
+
+    reason: str
+    remedy: str
+    withholds: bool = True
+
+
+TOO_FEW = Doubt("the run holds too few cycles", "{longer}")
+TOO_SHORT = Doubt("the run is too short for batch means to be trusted", "{longer}")
+UNFINISHED = Doubt(
+    "the last cycle did not end, so the system may have stopped regenerating",
+    "check that no queue keeps growing; otherwise {longer}",
+)
+SELDOM = Doubt(
+    f"the event was seen in fewer than {FEWEST_WITH_EVENT} separate stretches of the run, if at all",
+    "if it matters, {longer}",
+)
+CARRIED = Doubt("one or two cycles carry most of the variance", "{longer}", withholds=False)
+TREND = Doubt(
+    "there is a trend over the run, so it is not in a steady state",
+    "check that no queue keeps growing and no rate changes; otherwise {longer}",
+)
+DEPENDENT = Doubt(
+    "even long stretches of the run are correlated, so it is short for the system's memory",
+    "check that no rate varies slowly; otherwise {longer}",
+)
+CORRELATED = Doubt(
+    "cycles are still correlated beyond the lag that was given",
+    "raise lag or pool, or leave both on auto",
+    withholds=False,
+)
+
+
+def too_few(cycles: Cycles) -> bool:
+    """A few long cycles among many short ones are few cycles."""
+    effective = effective_count(cycles.sizes.astype(float))
+    return len(cycles.sizes) < FEWEST_CYCLES or bool(effective < FEWEST_EFFECTIVE_CYCLES)
+
+
+def too_short_for_batches(customers: float, mean_number: float) -> bool:
+    """Batches claim nothing, and a short run can look steady: ask for many turnovers of all inside.
+
+    Below these lengths, measured coverage on the bundled networks fell under 90%.
+    """
+    return customers < max(_FEWEST_IN_BATCHES, _FEWEST_TURNOVERS * mean_number)
+
+
+def unfinished(cycles: Cycles) -> bool:
+    return bool(cycles.unfinished > _MOST_UNFINISHED * cycles.sizes.sum())
+
+
+def seldom(ratio: Ratio) -> np.ndarray:
+    with_event = np.count_nonzero(ratio.totals, axis=0), np.count_nonzero(ratio.lengths, axis=0)
+    return np.minimum(*with_event) < FEWEST_WITH_EVENT
+
+
+def constant(ratio: Ratio) -> np.ndarray:
+    """Whether all that varies is rounding."""
+    return np.abs(ratio.residuals).max(axis=0) <= 1e-8 * np.abs(ratio.totals).max(axis=0)
+
+
+def carried(ratio: Ratio) -> np.ndarray:
+    return effective_count(ratio.standardized**2) < _FEWEST_CARRIERS
+
+
+def trend(stretches: Ratio) -> np.ndarray:
+    """Test the slope of a line through a few long stretches."""
+    residuals = stretches.standardized
+    count, metrics = residuals.shape
+    if count < 6:
+        return np.zeros(metrics, bool)
+    ramp = np.arange(count) - (count - 1) / 2
+    explained = np.minimum((ramp @ residuals) ** 2 / (ramp @ ramp), 1 - 1e-12)
+    student = np.sqrt(quotient(explained * (count - 2), 1 - explained))
+    return student > stdtrit(count - 2, 1 - _FALSE_TREND / (2 * metrics))
