@@ -29,7 +29,7 @@ from .gaussian.plan import bridge_samples as bridge_samples
 from .experiments.compare import compare as compare
 from .experiments.detector_checks import check_detector as check_detector
 from .experiments.difference import difference as difference
-from .run.driver import Interrupted as Interrupted
+from .errors import Interrupted as Interrupted
 from .fluid.path import fluid_path as fluid_path
 from .external.logs.analyze import analyze as analyze
 from .external.simpy.observer import observe as observe

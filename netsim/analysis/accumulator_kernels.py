@@ -186,7 +186,7 @@ def add_areas(
 
 
 @kernel
-def add_bins(
+def add_counts(
     block: Block, rows: np.ndarray, spans: np.ndarray, edges: np.ndarray, counts: np.ndarray
 ) -> None:
     """Count each time at the last edge that it exceeds.

@@ -1,4 +1,4 @@
-"""Add a run's events to a cycle_sums, cut by customer or by time at a detector's points."""
+"""Add a run's events to its cycle sums, cut by customer or by time at a detector's points."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,7 +10,7 @@ from detectors.base import Point, Points
 from detectors.events import ENTER, Block
 from netsim.analysis import accumulator_kernels as kernels
 from netsim.analysis.columns import DURATION, ENTERED, EXITED
-from netsim.analysis.metrics import Metrics
+from netsim.analysis.metrics import NetworkMetrics
 from netsim.errors import ModelError
 from netsim.stats.cycle_sums import CycleSums
 
@@ -18,7 +18,7 @@ from netsim.stats.cycle_sums import CycleSums
 class Accumulator(ABC):
     """Holds each event until the detector has decided which cycle it is in."""
 
-    def __init__(self, metrics: Metrics, cycle_sums: CycleSums, detector: str) -> None:
+    def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         self.metrics, self.cycle_sums, self._detector = metrics, cycle_sums, detector
         self._held: deque[Block] = deque()
         self._entered = 0
@@ -71,7 +71,7 @@ def _distinct(values: np.ndarray, last: float) -> np.ndarray:
 class ByCustomer(Accumulator):
     """Every visit counts toward the cycle of the customer who made it."""
 
-    def __init__(self, metrics: Metrics, cycle_sums: CycleSums, detector: str) -> None:
+    def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         super().__init__(metrics, cycle_sums, detector)
         self._points = np.zeros(0, np.int64)
         self._last_point = -1
@@ -111,7 +111,7 @@ class ByCustomer(Accumulator):
 class ByTime(Accumulator):
     """Integrates the numbers at the nodes between the points' times."""
 
-    def __init__(self, metrics: Metrics, cycle_sums: CycleSums, detector: str) -> None:
+    def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         super().__init__(metrics, cycle_sums, detector)
         places = np.zeros(len(metrics.layout.nodes) + 1, kernels.LEVEL)
         self._state = kernels.Occupancy(places, np.zeros(len(metrics.averages)), np.zeros(1))

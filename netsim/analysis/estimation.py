@@ -1,35 +1,35 @@
 """From any source's blocks, through one detector, to intervals."""
 
 import copy
-import math
-from collections.abc import Collection, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from detectors.base import Detector, Points
+from detectors.base import Detector
 from detectors.events import Block, Cut, Grade, Layout
-from netsim.analysis.accumulators import Accumulator, ByCustomer, ByTime
+from detectors.weak import Weak
+from netsim.analysis.accumulators import ByCustomer, ByTime
 from netsim.analysis.columns import EXITED, SOJOURN
-from netsim.analysis.metrics import Extras, Metrics, Quantile
+from netsim.analysis.fan_out import Collector, Summary
+from netsim.analysis.metrics import Extras, NetworkMetrics, main_metrics
 from netsim.analysis.plugins import check_declarations
-from netsim.analysis.results import worded
-from netsim.errors import ModelError, listed, located
-from netsim.report.result import Result
+from netsim.errors import ModelError, listed
 from netsim.run.settings import Settings
+from netsim.run.study import Report
 from netsim.stats import diagnostics
-from netsim.stats.cycle_sums import CycleSums, Rows
+from netsim.stats.cycle_sums import CycleSums
 from netsim.stats.estimate import Estimate
-from netsim.stats.estimator import Assessment, IntervalOptions, Ratios, assess
+from netsim.stats.estimator import IntervalOptions, assess
+from netsim.stats.findings import Assessment, Finding
 from netsim.stats.grid import CELLS, Grid
+from netsim.stats.intervals import Ratio
+from netsim.stats.metric import MetricSet
 from netsim.stats.moments import LagMoments
 from netsim.stats.pooling import Cycles, pooled_cycles
-from netsim.stats.warm_up import SHORT_STREAMS, shared_start, warm_up
-
-Summary = tuple[Rows, ...]
-"""One stream's rows, for each cut in use."""
+from netsim.stats.warm_up import shared_start, warm_up
 
 _WIDE = 2_000
 _FIRMEST_FIRST: tuple[Grade, ...] = ("proven", "approximate", "assumed", "none")
@@ -53,71 +53,15 @@ def unpooled_lag(settings: Settings, options: IntervalOptions) -> int | None:
     return options.lag if asked and settings.pool is not None else None
 
 
+class Assessed(NamedTuple):
+    assessment: Assessment
+    cycles: Cycles
+
+
 class _Part(NamedTuple):
     cut: Cut
-    metrics: Metrics
+    metrics: NetworkMetrics
     options: IntervalOptions
-
-
-class Collector:
-    """One stream's detector and sums."""
-
-    def __init__(
-        self, detector: Detector, layout: Layout, accumulators: Sequence[Accumulator]
-    ) -> None:
-        self._detector, self._accumulators = detector, accumulators
-        self._last = Points(np.zeros(1, np.int64), np.full(1, -math.inf))
-        try:
-            detector.reset(layout)
-        except ValueError as error:
-            raise ModelError(
-                f"detector {detector.name!r} does not suit this model: {error}"
-            ) from error
-
-    @property
-    def customers(self) -> int:
-        return self._accumulators[0].cycle_sums.covered
-
-    def add(self, block: Block, length: float = math.inf) -> None:
-        """Take the next block. `length` is the next for which `through` will be asked."""
-        if len(block) == 0:
-            return
-        points = self._detector.scan(block)
-        with located(f"detector {self._detector.name!r}"):
-            self._check_order(points)
-        undecided = self._detector.undecided()
-        for accumulator in self._accumulators:
-            accumulator.add(block, points, undecided, length)
-
-    def through(self, length: int) -> Summary | None:
-        """The sums up to the first point from this customer on, once they are complete."""
-        if self.customers <= length:
-            return None
-        found = []
-        for accumulator in self._accumulators:
-            accumulator.settle(length)
-            if (rows := accumulator.cycle_sums.through(length)) is None:
-                return None
-            found.append(rows)
-        return tuple(found)
-
-    def so_far(self, length: float = math.inf) -> Summary:
-        for accumulator in self._accumulators:
-            accumulator.settle(length)
-        return tuple(accumulator.cycle_sums.so_far() for accumulator in self._accumulators)
-
-    def _check_order(self, points: Points) -> None:
-        if len(points.times) == 0:
-            return
-        for what, last, values in zip(("customer", "time"), self._last, points, strict=True):
-            if not (values[0] >= last[0] and (values[1:] >= values[:-1]).all()):
-                values = np.concatenate([last, values])
-                at = np.flatnonzero(~(values[1:] >= values[:-1]))[0]
-                raise ModelError(
-                    f"it emitted a point at {what} {values[at + 1]:g} after one at {values[at]:g}, "
-                    "which is out of order; neither customers nor times may go back"
-                )
-        self._last = Points(points.customers[-1:], points.times[-1:])
 
 
 class Analysis:
@@ -142,7 +86,8 @@ class Analysis:
         else:
             raise ModelError("averages are integrals over time; set cut to time or auto")
         self.metrics = self._parts[0].metrics
-        self.names = list(dict.fromkeys(n for part in self._parts for n in part.metrics.names))
+        asked = (m for part in self._parts[1:] for m in part.metrics.records)
+        self.records = MetricSet([*self.metrics.records, *asked])
 
     @property
     def cells(self) -> int:
@@ -153,7 +98,7 @@ class Analysis:
         for valid, lag in self.detector.cuts.items():
             if valid == cut:
                 options = interval_options(self._settings, lag, self.grade)
-                return _Part(valid, Metrics(self._layout, extras, sample), options)
+                return _Part(valid, NetworkMetrics(self._layout, extras, sample), options)
         raise ModelError(
             f"the points of detector {self.detector.name!r} cannot be cut by {cut}, "
             f"only by {listed(self.detector.cuts)}"
@@ -181,35 +126,37 @@ class Analysis:
         skip, unsettled = shared_start(streams, self._parts[part].metrics.ratios)
         return replace(pooled_cycles(streams, skip), unsettled=unsettled)
 
-    def assess(
-        self, summaries: Sequence[Summary], certain: Collection[str] = ()
-    ) -> tuple[Assessment, Cycles]:
+    def assess(self, summaries: Sequence[Summary], certain: Container[str] = ()) -> Assessed:
         """`certain` names the metrics that the model shows to be fixed, if they never varied."""
         cycles = self.cycles(summaries)
         found = _assess(self._parts[0], cycles, certain)
         for index, part in enumerate(self._parts[1:], start=1):
-            by_time = _assess(part, self.cycles(summaries, index), certain)
-            found.include(by_time, part.metrics.averages)
+            found |= _assess(part, self.cycles(summaries, index), certain).only(
+                part.metrics.averages
+            )
         if self.detector.regeneration == "none":
             customers = sum(summary[0].index["start"][-1] for summary in summaries)
-            if diagnostics.too_short_for_batches(customers, found.estimates["number"].value):
-                uncertain = [name for name, each in found.estimates.items() if each.half_width]
-                found.doubt(diagnostics.TOO_SHORT, uncertain)
-        return found, cycles
+            found = found.plus(_too_short_for_batches(found.unchecked, customers))
+        return Assessed(found, cycles)
 
-    def result(self, assessment: Assessment, cycles: Cycles, longer: str) -> Result:
-        """`longer` is the advice on how to get more data."""
-        if diagnostics.TOO_FEW in assessment.doubts:
+    def report(
+        self, assessed: Assessed, longer: str, lossless: Container[str], **facts: Any
+    ) -> Report:
+        """`longer` says how to get more data, and `facts` are further fields of the report."""
+        assessment, cycles = assessed
+        if diagnostics.TOO_FEW in assessment.causes:
             longer += self._way_out(cycles)
         cut, _, options = self._parts[0]
-        return Result(
-            detector=self.detector.name,
-            regeneration=self.grade,
-            cycles=cycles.count,
-            confidence=options.confidence,
-            warnings=worded(assessment, longer, self._settings.target or self.names[:1]),
-            estimates=assessment.estimates,
-            details={"cut": cut, "lag": options.lag},
+        details = {"cut": cut, "lag": options.lag}
+        if isinstance(self.detector, Weak):
+            details["barrier"] = self.detector.barrier.to_dict()
+        return Report(
+            assessment=assessment,
+            longer=longer,
+            main_metrics=main_metrics(self.records, lossless),
+            details=details,
+            **{"detector": self.detector.name, "regeneration": self.grade, "cycles": cycles.count}
+            | facts,
         )
 
     def _way_out(self, cycles: Cycles) -> str:
@@ -225,32 +172,17 @@ class Analysis:
         )
 
 
-def _assess(part: _Part, cycles: Cycles, certain: Collection[str]) -> Assessment:
-    metrics = part.metrics
-    totals, lengths, quantiles = metrics.ratios(cycles.sums)
-    fixed = np.array([name in certain for name in metrics.names])
-    ratios = Ratios(
-        metrics.names,
-        totals,
-        lengths,
-        metrics.lowest,
-        metrics.highest,
-        fixed,
-        metrics.delays,
-        metrics.per_item,
-    )
-    found = assess(ratios, cycles, part.options)
-    found.doubt(SHORT_STREAMS, list(compress(metrics.names, cycles.unsettled & ~fixed)))
-    for name, quantile in quantiles.items():
-        found.estimates[name] = _as_quantile(found.estimates[name], quantile)
-    return found
+def _assess(part: _Part, cycles: Cycles, certain: Container[str]) -> Assessment:
+    records = part.metrics.records
+    totals, lengths, quantiles = part.metrics.ratios(cycles.sums)
+    found = assess(records, Ratio(totals, lengths), cycles, part.options, certain)
+    shares = found.unchecked
+    estimates = {**shares, **{name: q.estimate(shares[name]) for name, q in quantiles.items()}}
+    unsettled = compress(records.names, np.broadcast_to(cycles.unsettled, len(records.names)))
+    short = diagnostics.SHORT_STREAMS.about(name for name in unsettled if name not in certain)
+    return Assessment(estimates, [*found.findings, short])
 
 
-def _as_quantile(above: Estimate, quantile: Quantile) -> Estimate:
-    """From the estimate of the share of values above a quantile, to that of the quantile."""
-    survival, share = quantile
-    value = survival.quantile(share)
-    if above.low is None or above.high is None:
-        return Estimate(value)
-    low, high = survival.interval(share, above.value, above.low, above.high)
-    return Estimate(value, min(low, value), max(high, value))
+def _too_short_for_batches(estimates: Mapping[str, Estimate], customers: int) -> Iterator[Finding]:
+    if diagnostics.too_short_for_batches(customers, estimates["number"].value):
+        yield diagnostics.TOO_SHORT.about(name for name, e in estimates.items() if e.half_width)

@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from netsim.cli.options import keyword_options, number
-from netsim.cli.output import Output, result_options
-from netsim.cli.progress import saying_if_compiling
+from netsim.cli.output import Output, exit_if_short, result_options
 
 
 def _pairs(given: tuple[str, ...], pattern: str, example: str) -> dict[str, str]:
@@ -89,8 +88,6 @@ def command(log: str, output: Output, **keywords: Any) -> None:
     """
     from netsim.external.logs.analyze import analyze
 
-    output.spare(log)
+    output.check([log])
     given = {name: value for name, value in keywords.items() if value not in ((), [], {})}
-    with saying_if_compiling():
-        result = analyze(log, **given)
-    output.deliver(result)
+    exit_if_short(output.deliver(lambda _: analyze(log, **given)).converged)

@@ -1,14 +1,12 @@
 """`netsim compare`."""
 
-import sys
 from typing import Any
 
 import click
 
 from netsim.cli.models import model_argument
 from netsim.cli.options import json_option, keyword_options
-from netsim.cli.output import FELL_SHORT, print_json, print_text, print_warnings
-from netsim.cli.progress import progress_bar, saying_if_compiling
+from netsim.cli.output import Output, exit_if_short
 
 
 @click.command("compare")
@@ -32,19 +30,12 @@ def command(model: Any, detectors: tuple[str, ...], as_json: bool, **keywords: A
     the target an interval, of the precision asked for. Ctrl-C prints what is known so far.
     """
     from netsim.experiments.compare import run_comparison
-    from netsim.run.driver import Interrupted
     from netsim.run.settings import Settings
 
     settings = Settings.of(**keywords)
     names = [name.strip() for text in detectors for name in text.split(",")] or None
-    try:
-        with saying_if_compiling(), progress_bar() as progress:
-            comparison = run_comparison(model, settings, names, progress)
-    except Interrupted as interruption:
-        comparison = interruption.result
-    if as_json:
-        print_json(comparison.to_dict())
-    else:
-        print_text(comparison.as_text(with_warnings=False))
-    print_warnings(comparison.warnings)
-    sys.exit(0 if any(result.converged for result in comparison.values()) else FELL_SHORT)
+    comparison = Output(as_json).deliver(
+        lambda progress: run_comparison(model, settings, names, progress),
+        table=lambda found: found.as_text(with_warnings=False),
+    )
+    exit_if_short(any(result.converged for result in comparison.values()))

@@ -8,8 +8,7 @@ import click
 from netsim.cli.fields import read_changes
 from netsim.cli.models import load_model, model_argument
 from netsim.cli.options import keyword_options
-from netsim.cli.output import result_options
-from netsim.cli.progress import progress_bar, saying_if_compiling
+from netsim.cli.output import exit_if_short, result_options
 from netsim.errors import ModelError
 
 
@@ -26,11 +25,10 @@ def command(model: Any, variant: tuple[str, ...], output: Any, **keywords: Any) 
     """Estimate what a change to a model does.
 
     VARIANT is one or more changes to MODEL, such as doctor.servers=6, or a second model file.
-    Both run on the same random numbers, and each figure is the variant's minus MODEL's.
+    Both run on common random numbers, and each figure is the variant's minus MODEL's.
     """
     from netsim.experiments.difference import run_difference
     from netsim.model.variants import vary
-    from netsim.run.driver import Interrupted
     from netsim.run.settings import Settings
 
     if not variant:
@@ -40,12 +38,8 @@ def command(model: Any, variant: tuple[str, ...], output: Any, **keywords: Any) 
         )
     other, changes = model, variant
     if "=" not in variant[0] or Path(variant[0]).is_file():
-        output.spare(variant[0])
+        output.check([variant[0]])
         other, changes = load_model(variant[0]), variant[1:]
     other, settings = vary(other, read_changes(changes)), Settings.of(**keywords)
-    try:
-        with saying_if_compiling(), progress_bar() as progress:
-            result = run_difference(model, other, settings, progress)
-    except Interrupted as interruption:
-        result = interruption.result
-    output.deliver(result)
+    result = output.deliver(lambda progress: run_difference(model, other, settings, progress))
+    exit_if_short(result.converged)

@@ -1,5 +1,6 @@
 """`netsim examples`."""
 
+import os
 from pathlib import Path
 
 import click
@@ -7,6 +8,7 @@ import click
 from netsim import examples
 from netsim.cli.output import print_text
 from netsim.errors import ModelError
+from netsim.files.writing import write_bytes
 
 
 @click.command("examples")
@@ -28,11 +30,7 @@ def command(name: str | None, file: Path | None) -> None:
         print_text(source.read_text("utf-8").rstrip())
         return
     file = Path(source.name) if file is None else file / source.name if file.is_dir() else file
-    try:
-        with file.open("xb") as copy:
-            copy.write(source.read_bytes())
-    except FileExistsError:
-        raise ModelError(f"{file} exists already; give another name after {name}") from None
-    except OSError as error:
-        raise ModelError(f"cannot write {file}: {error.strerror}") from None
+    if os.path.lexists(file):
+        raise ModelError(f"{file} exists already; give another name after {name}")
+    write_bytes(file, source.read_bytes())
     print_text(f"Wrote {file}. Run it with: netsim run {file}")

@@ -100,3 +100,8 @@ def keyword_options(*names: str, **helps: str) -> Callable[[Command], Command]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+
+
+all_option = click.option(
+    "--all", "all_metrics", is_flag=True, help="Print every metric, not only the main ones."
+)

@@ -1,58 +1,45 @@
 """Results go to standard output and to files, and warnings to standard error."""
 
-import functools
 import itertools
 import json
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from netsim import examples
-from netsim.cli.options import json_option
-from netsim.errors import ModelError, located
-from netsim.files.writing import FilePath, check_writable, same_file, standard_stream
+from netsim.cli.options import all_option, json_option
+from netsim.cli.progress import progress_bar, saying_if_compiling
+from netsim.errors import CutShort, ModelError, WorkersLost, located
+from netsim.files.writing import FilePath, check_writable, same_file, standard_stream, writing_to
+from netsim.run.interruption import deferred_interrupt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from netsim.report.result import Result
+    from netsim.run.streams import Progress
 
 FELL_SHORT = 3
 """The exit status when a target lacks an interval, or the precision asked for."""
-
-Writer = Callable[[str], object]
-"""Writes the file at a path."""
-
-
-def print_json(plain: Any) -> None:
-    click.echo(json.dumps(plain, indent=2, allow_nan=False))
 
 
 def print_text(text: str) -> None:
     """A name that the terminal's encoding lacks is escaped, and does not stop the output."""
     encoding = sys.stdout.encoding or "utf-8"
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    with writing_to("-"):
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
-    from netsim.report.table import visible
+    from netsim.report.table import warning_lines
 
-    for warning in warnings:
-        click.echo(f"warning: {visible(warning)}", err=True)
-
-
-def print_result(result: "Result", as_json: bool) -> None:
-    from netsim.report.table import as_text
-
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_text(as_text(result, with_warnings=False))
-    print_warnings(result.warnings)
+    for line in warning_lines(warnings):
+        click.echo(line, err=True)
 
 
 def file_option(flag: str, help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -88,84 +75,113 @@ def is_standard_output(path: str | None) -> bool:
     return path is not None and standard_stream(path) is sys.stdout
 
 
-def write_files(*files: tuple[str | None, Writer]) -> None:
-    """Write each that has a path. One that fails does not stop the others."""
-    failures = []
-    for path, write in files:
+def despite_failures(*steps: Callable[[], object]) -> None:
+    """Take every step, so that a closed pipe or a full disk loses no more than it must."""
+    failures: list[BaseException] = []
+    for step in steps:
         try:
-            if path is not None:
-                write(path)
-        except ModelError as error:
-            failures.append(str(error))
+            step()
+        except (Exception, KeyboardInterrupt) as error:
+            failures.append(error)
+    if explained := [str(each) for each in failures if isinstance(each, ModelError)]:
+        raise ModelError("; and ".join(explained))
     if failures:
-        raise ModelError("; and ".join(failures))
+        raise failures[0]
 
 
-def picture_writer(draw: Callable[[], "Axes"]) -> Writer:
-    """Draws without a window, and puts matplotlib's complaints about letters in one sentence."""
+def table_of(result: "Result", all_metrics: bool) -> str:
+    from netsim.report.table import as_text, shown
 
-    def write(path: str) -> None:
-        from matplotlib import pyplot
+    return as_text(result, shown(result, all_metrics), with_warnings=False)
 
-        from netsim.plots.canvas import figure_of, save
 
-        pyplot.switch_backend("agg")
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            ax = draw()
-            try:
-                save(ax, path)
-            finally:
-                pyplot.close(figure_of(ax))
-        said = [str(each.message) for each in caught]
-        print_warnings(dict.fromkeys(each for each in said if not each.startswith("Glyph")))
-        if any(each.startswith("Glyph") for each in said) and not path.lower().endswith(".svg"):
-            print_warnings(
-                [f"no font here has all the letters in {path}; install one, or write an .svg file"]
-            )
+def write_picture(path: str, draw: Callable[[], "Axes"]) -> None:
+    """Draw without a window, and put matplotlib's complaints about letters in one sentence."""
+    from matplotlib import pyplot
 
-    return write
+    from netsim.plots.canvas import figure_of, save
+
+    pyplot.switch_backend("agg")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        ax = draw()
+        try:
+            save(ax, path)
+        finally:
+            pyplot.close(figure_of(ax))
+    said = [str(each.message) for each in caught]
+    print_warnings(dict.fromkeys(each for each in said if not each.startswith("Glyph")))
+    if any(each.startswith("Glyph") for each in said) and not path.lower().endswith(".svg"):
+        print_warnings(
+            [f"no font here has all the letters in {path}; install one, or write an .svg file"]
+        )
 
 
 @dataclass(frozen=True)
 class Output:
-    """Where a command's one Result goes."""
+    """Where what a command finds goes: a Result, a Sweep or a Comparison."""
 
     as_json: bool
-    csv_file: str | None
-    save_file: str | None
+    csv_file: str | None = None
+    save_file: str | None = None
+    all_metrics: bool = False
 
     def check(self, inputs: Iterable[FilePath] = (), plot_file: str | None = None) -> None:
+        """Refuse to write over `inputs`, or where it would fail."""
         files = {"--csv": self.csv_file, "--save": self.save_file, "--plot": plot_file}
         check_files({"--json": "-" if self.as_json else None, **files}, inputs)
 
-    def spare(self, *inputs: FilePath) -> None:
-        """Refuse to write over these."""
-        self.check(inputs)
-
-    def deliver(self, result: "Result", *more_files: tuple[str | None, Writer]) -> NoReturn:
-        """Print first, so that no failure to write can lose the result; then write, and exit."""
+    def deliver(
+        self,
+        work: Callable[["Progress"], Any],
+        table: Callable[[Any], str] | None = None,
+        plot: tuple[str | None, Callable[[Any], "Axes"]] | None = None,
+    ) -> Any:
+        """Do the work, then print and write what it found, even if it was cut short."""
+        lost = None
         try:
-            if is_standard_output(self.csv_file) or is_standard_output(self.save_file):
-                print_warnings(result.warnings)
-            else:
-                print_result(result, self.as_json)
-        finally:
-            write_files((self.save_file, result.save), (self.csv_file, result.to_csv), *more_files)
-        sys.exit(0 if result.converged else FELL_SHORT)
+            with saying_if_compiling(), progress_bar() as progress:
+                found = work(progress)
+        except CutShort as error:
+            if error.result is None:
+                raise
+            found, lost = error.result, error if isinstance(error, WorkersLost) else None
+        steps = [partial(self._print, found, table), partial(print_warnings, found.warnings)]
+        if self.save_file is not None:
+            steps.append(partial(found.save, self.save_file))
+        if self.csv_file is not None:
+            steps.append(partial(found.to_csv, self.csv_file))
+        if plot is not None and plot[0] is not None:
+            steps.append(partial(write_picture, plot[0], partial(plot[1], found)))
+        with deferred_interrupt():
+            despite_failures(*steps)
+        if lost:
+            raise lost
+        return found
+
+    def _print(self, found: Any, table: Callable[[Any], str] | None) -> None:
+        if self.as_json:
+            print_text(json.dumps(found.to_dict(), indent=2, allow_nan=False))
+        elif not (is_standard_output(self.csv_file) or is_standard_output(self.save_file)):
+            print_text(table(found) if table else table_of(found, self.all_metrics))
+
+
+def exit_if_short(converged: bool) -> NoReturn:
+    sys.exit(0 if converged else FELL_SHORT)
 
 
 def result_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --json, --csv and --save. The command gets them, checked, as `output`."""
+    """Add --all, --json, --csv and --save. The command gets them, checked, as `output`."""
 
+    @all_option
     @json_option
     @file_option("--csv", "Write the estimates for a spreadsheet; - is standard output.")
     @file_option("--save", "Write the result as JSON, with all that is needed to repeat it.")
-    @functools.wraps(command)
+    @wraps(command)
     def with_output(
-        as_json: bool, csv_file: str | None, save_file: str | None, **rest: Any
+        all_metrics: bool, as_json: bool, csv_file: str | None, save_file: str | None, **rest: Any
     ) -> None:
-        output = Output(as_json, csv_file, save_file)
+        output = Output(as_json, csv_file, save_file, all_metrics)
         output.check()
         command(output=output, **rest)
 

@@ -6,7 +6,7 @@ import click
 
 from netsim.cli.models import model_argument
 from netsim.cli.options import keyword_options
-from netsim.cli.output import Output, file_option, picture_writer, print_warnings, result_options
+from netsim.cli.output import Output, exit_if_short, file_option, print_warnings, result_options
 from netsim.cli.progress import progress_bar, saying_if_compiling
 from netsim.errors import ModelError, located
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from netsim.model.kinds import Model
     from netsim.report.result import Result
     from netsim.run.settings import Settings
+    from netsim.run.streams import Progress
 
 
 @click.command("run")
@@ -37,7 +38,6 @@ def command(
     then repeated. Ctrl-C prints what is known so far.
     """
     from netsim.experiments.repetition import WHERE_IT_RUNS, differences, settings_of
-    from netsim.run.driver import Interrupted
     from netsim.run.settings import Settings
     from netsim.simulation import run
 
@@ -49,14 +49,17 @@ def command(
         picture = _checked_picture(picture, model)
     elif picture is not None:
         raise ModelError("--picture needs a file to go to; add one, as in --plot picture.png")
-    try:
-        with saying_if_compiling(), progress_bar() as progress:
-            result = run(model, settings, progress)
+
+    def work(progress: "Progress") -> "Result":
+        result = run(model, settings, progress)
         if saved is not None and given.keys() <= WHERE_IT_RUNS and saved.model == result.model:
-            print_warnings(differences(saved, result))
-    except Interrupted as interruption:
-        result = interruption.result
-    output.deliver(result, (plot_file, picture_writer(lambda: _draw(picture, result, settings))))
+            changed.extend(differences(saved, result))
+        return result
+
+    changed: list[str] = []
+    result = output.deliver(work, plot=(plot_file, lambda found: _draw(picture, found, settings)))
+    print_warnings(changed)
+    exit_if_short(result.converged)
 
 
 def _saved_result() -> "Result | None":

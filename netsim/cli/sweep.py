@@ -1,15 +1,14 @@
 """`netsim sweep`."""
 
-import sys
 from typing import Any
 
 import click
 
-from netsim.cli import output
 from netsim.cli.fields import read_values
 from netsim.cli.models import model_argument
 from netsim.cli.options import json_option, keyword_options
-from netsim.cli.progress import progress_bar, saying_if_compiling
+from netsim.cli.output import Output, exit_if_short, file_option
+from netsim.errors import ModelError
 
 
 @click.command("sweep")
@@ -17,8 +16,8 @@ from netsim.cli.progress import progress_bar, saying_if_compiling
 @click.argument("fields", nargs=-1, required=True, metavar="FIELD=VALUES...")
 @keyword_options()
 @json_option
-@output.file_option("--csv", "Write every metric of every run to this file.")
-@output.file_option("--plot", "Draw the targets against the values, as .png, .svg or .pdf.")
+@file_option("--csv", "Write every metric of every run to this file.")
+@file_option("--plot", "Draw the targets against the values, as .png, .svg or .pdf.")
 def command(
     model: Any,
     fields: tuple[str, ...],
@@ -35,26 +34,22 @@ def command(
     """
     from netsim.experiments.sweep import run_sweep
     from netsim.report.sweep import as_text
-    from netsim.run.driver import Interrupted
     from netsim.run.settings import Settings
 
     values, settings = read_values(fields), Settings.of(**keywords)
-    output.check_files({"--json": "-" if as_json else None, "--csv": csv_file, "--plot": plot_file})
-    try:
-        with saying_if_compiling(), progress_bar() as progress:
-            found = run_sweep(model, values, settings, progress)
-    except Interrupted as interruption:
-        found = interruption.result
-    if as_json:
-        output.print_json(found.to_dict())
-    elif not output.is_standard_output(csv_file):
-        output.print_text(as_text(found, with_warnings=False))
-    output.print_warnings(found.warnings)
+    output = Output(as_json, csv_file)
+    output.check(plot_file=plot_file)
+    found = output.deliver(
+        lambda progress: run_sweep(model, values, settings, progress),
+        table=lambda found: as_text(found, with_warnings=False),
+        plot=(plot_file, _draw),
+    )
+    if found.failed:
+        raise ModelError(f"{len(found.failed):,} of the runs failed, as the warnings say")
+    exit_if_short(found.converged)
 
-    def picture() -> Any:
-        from netsim.plots.sweep import panels
 
-        return panels(found)
+def _draw(found: Any) -> Any:
+    from netsim.plots.sweep import panels
 
-    output.write_files((csv_file, found.to_csv), (plot_file, output.picture_writer(picture)))
-    sys.exit(0 if found.converged else output.FELL_SHORT)
+    return panels(found)

@@ -3,7 +3,6 @@
 import functools
 import logging
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -34,11 +33,8 @@ def scheduler_option(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_executor(*arguments: Any, scheduler: str | None, **keywords: Any) -> Any:
         if scheduler is not None and keywords["workers"] is not None:
             raise ModelError("give --workers or --scheduler, not both: a cluster has its own")
-        try:
-            with nullcontext() if scheduler is None else _connected(scheduler) as executor:
-                return command(*arguments, executor=executor, **keywords)
-        except BrokenExecutor as loss:
-            raise click.ClickException(str(loss)) from None
+        with nullcontext() if scheduler is None else _connected(scheduler) as executor:
+            return command(*arguments, executor=executor, **keywords)
 
     return with_executor
 

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from detectors.events import Block, Layout
+from detectors.events import Block
 from netsim.errors import ModelError
 from netsim.model.checks import MOST_INSIDE
 from netsim.model.network import Network
@@ -14,19 +14,6 @@ COMPLETING, ROUTING, ARRIVING = range(3)
 class EventSource(Protocol):
     def next_block(self, rows: int) -> Block:
         """The next events: about this many rows, and never none."""
-
-
-def layout_of(network: Network) -> Layout:
-    with_memory = [
-        name for name, n in network.nodes.items() if n.arrivals and not n.arrivals.memoryless
-    ]
-    return Layout(
-        nodes=tuple(network.nodes),
-        servers=tuple(node.servers for node in network.nodes.values()),
-        best_grade="proven" if len(with_memory) <= 1 else "approximate",
-        restart_node=with_memory[0] if len(with_memory) == 1 else None,
-        markovian=not with_memory and all(n.service.memoryless for n in network.nodes.values()),
-    )
 
 
 def overcrowded(network: Network, present: list[int]) -> ModelError:

@@ -1,17 +1,23 @@
 """Every regeneration rule on one trace of a fluid queue."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
+from detectors.base import Detector
 from detectors.fluid import RULES
-from netsim.errors import ModelError
-from netsim.experiments.detector_facts import Stopwatch, first_usable_length, with_facts
+from netsim.analysis.fan_out import Stopwatch
+from netsim.analysis.results import delivered
+from netsim.errors import ModelError, WorkersLost
+from netsim.experiments.detector_facts import DetectorFacts, first_usable_length
 from netsim.fluid.selection import choose_rule
-from netsim.fluid.study import FluidStudy
+from netsim.fluid.study import plan_fluid
 from netsim.model.fluid import FluidQueue, Slot
+from netsim.report.comparison_table import Comparison
 from netsim.report.result import Result
-from netsim.run.driver import completed, drive
-from netsim.run.settings import DEFAULT_PRECISION, Settings
-from netsim.run.stopping import StoppingRule
+from netsim.run.driver import drive
+from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome, Stop
 from netsim.run.streams import Progress
 from netsim.run.study import Span
 from netsim.stats.moments import covariances
@@ -22,8 +28,12 @@ _FEWEST_FOR_CORRELATION = 10
 
 
 def compare_fluid(
-    queue: FluidQueue, settings: Settings, progress: Progress | None = None
-) -> dict[str, Result]:
+    queue: FluidQueue,
+    settings: Settings,
+    chosen: Sequence[str | Detector] | None = None,
+    added: Sequence[str | Detector] = (),
+    progress: Progress | None = None,
+) -> Comparison:
     """With a precision, the rule that `auto` picks decides the length for all.
 
     The seed fixes the trace whatever the rule, so each rule reads it in a run of its own.
@@ -32,47 +42,62 @@ def compare_fluid(
         raise ModelError(
             "twisted cycles have one rule only, so there is nothing to compare; leave out method"
         )
-    if settings.method == "auto":
-        settings = replace(settings, method="plain")
-    leader = choose_rule(Slot.of(queue), "auto").name
-    results = {leader: _run(queue, replace(settings, detector=leader), None, progress)}
-    names = [name for name in RULES if name != "full" or queue.buffer < float("inf")]
-    for name in names:
-        if name != leader:
-            own = replace(settings, detector=name)
-            results[name] = _run(queue, own, results[leader].slots, progress)
-    return {name: results[name] for name in names}
+    every = [name for name in RULES if name != "full" or queue.buffer < math.inf]
+    named = [*(every if chosen is None else chosen), *added]
+    if any(isinstance(each, Detector) for each in named):
+        raise ModelError(
+            "for a fluid queue, compare takes names of rules; run an object with simulate"
+        )
+    slot, method = Slot.of(queue), "plain" if settings.method == "auto" else settings.method
+    rules = {str(label): choose_rule(slot, label).name for label in named}
+    results: dict[str, Result] = {}
+    leader, error = None, None
+    try:
+        for name in dict.fromkeys([choose_rule(slot, "auto").name, *rules.values()]):
+            own = replace(settings, detector=name, method=method)
+            outcome, results[name] = _run(queue, own, leader, progress)
+            leader = leader or outcome
+            if error := outcome.error:
+                break
+    except (KeyboardInterrupt, WorkersLost) as cut_short:
+        if not results:
+            raise
+        error = cut_short
+    shown = {label: results[name] for label, name in rules.items() if name in results}
+    return delivered(Comparison(shown or results), error)
 
 
 def _run(
-    queue: FluidQueue, settings: Settings, length: int | None, progress: Progress | None
-) -> Result:
-    """To this length if there is one, and otherwise as far as the settings say."""
-    fixed = replace(settings, slots=length, precision=None, tolerance=None) if length else settings
-    study, watch = FluidStudy(queue, fixed), Stopwatch()
+    queue: FluidQueue, settings: Settings, leader: Outcome | None, progress: Progress | None
+) -> tuple[Outcome, Result]:
+    """As far as the leader went if there is one, and otherwise as far as the settings say."""
+    fixed = settings
+    if leader:
+        fixed = replace(settings, slots=leader.length, precision=None, tolerance=None)
+    study, watch = plan_fluid(queue, fixed), Stopwatch()
     with watch.running():
-        result = drive(study, fixed, progress)
-    slots = result.slots or 0
-    if length:
-        goal = StoppingRule.of(
-            settings, study.metrics, None if settings.slots else DEFAULT_PRECISION
+        outcome = drive(study, fixed, progress)
+    if leader:
+        outcome = outcome._replace(
+            settings=replace(leader.settings, detector=settings.detector),
+            rule=leader.rule,
+            stop=outcome.stop if outcome.error else Stop.COMPARISON,
         )
-        misses = goal.misses(result, slots, "slots", "the comparison stopped at")
-        result = completed(result, settings, goal, misses)
-    return with_facts(
-        result,
-        mean_cycle_length=slots / result.cycles if result.cycles else None,
-        lag1_correlation=_lag1_correlation(queue, settings, result.targets[0], slots),
-        first_usable_length=first_usable_length(study, result, slots),
-        seconds=watch.seconds,
-    )
+    slots, cycles = outcome.length, outcome.report.cycles
+    facts = DetectorFacts(watch.seconds, slots / cycles if cycles else None)
+    if outcome.error is None:
+        facts = facts._replace(
+            lag1_correlation=_lag1_correlation(queue, settings, outcome.rule.targets[0], slots),
+            first_usable_length=first_usable_length(study, outcome, slots),
+        )
+    return outcome, facts.result(outcome)
 
 
 def _lag1_correlation(
     queue: FluidQueue, settings: Settings, metric: str, slots: int
 ) -> float | None:
     """Between the residuals of neighbouring cycles, unpooled, near the start of the trace."""
-    study = FluidStudy(
+    study = plan_fluid(
         queue, replace(settings, pool=1, lag=1, interval="normal", engine="compiled")
     )
     length = min(slots, _SLOTS_FOR_CORRELATION)

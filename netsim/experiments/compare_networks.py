@@ -1,118 +1,226 @@
-"""One study that gives each block of a network's events to several detectors."""
+"""Several detectors on one trace of a network."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
-from netsim.analysis.estimation import Summary
-from netsim.errors import ModelError
-from netsim.experiments.detector_facts import Stopwatch, with_facts
-from netsim.networks.study import BLOCK_ROWS, NetworkStudy
-from netsim.report.result import Result
-from netsim.run.stopping import StoppingRule
+from detectors.base import Detector
+from netsim.analysis.fan_out import DetectorFailed, FanOut, Stopwatch, Summary, blaming
+from netsim.analysis.plugins import plugin_detectors
+from netsim.analysis.results import delivered
+from netsim.analysis.selection import BUILT_IN
+from netsim.engines.compiled import CompiledNetwork
+from netsim.experiments.detector_facts import DetectorFacts, cycle_correlation, first_usable_length
+from netsim.model.network import Network
+from netsim.networks.pilot import Pilot
+from netsim.networks.study import NetworkStudy, block_rows, plan_network
+from netsim.report.comparison_table import Comparison
+from netsim.run.driver import drive
+from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome, Stop, StoppingRule
+from netsim.run.streams import Progress, share
 from netsim.run.study import Report, Span
+from netsim.stats.diagnostics import FEWEST_CYCLES
+from netsim.stats.metric import Metric
+
+Entrant = str | Detector
+
+_CYCLES_FOR_CORRELATION = 20_000
 
 
-class DetectorFailed(Exception):
-    """Its arguments are the name of a detector that a comparison can do without, and the cause."""
-
-
-@contextmanager
-def blaming(name: str, optional: Collection[str]) -> Iterator[None]:
-    """Turn any error into `DetectorFailed`, if this detector is optional."""
-    try:
-        yield
-    except Exception as error:
-        if name not in optional:
-            raise
-        cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        raise DetectorFailed(name, cause) from error
-
-
-class Timed(NamedTuple):
+class _Timed(NamedTuple):
     summary: Summary
     seconds: float
 
 
-class ComparisonSampler:
+class _ComparisonSampler:
     def __init__(
         self, studies: Mapping[str, NetworkStudy], optional: Collection[str], index: int, span: Span
     ) -> None:
         self._source = next(iter(studies.values())).source(index)
-        self._optional, self._cap, self._length = optional, span.cap, 0
-        self._watches = {name: Stopwatch() for name in studies}
+        self._cap, self._length = span.cap, 0
         self._reached: dict[str, Summary] = {}
         self._collectors = {}
-        for name, study in studies.items():
-            with blaming(name, optional):
-                self._collectors[name] = study.collector(span)
+        for label, study in studies.items():
+            with blaming(label, optional):
+                self._collectors[label] = study.collector(span)
+        self._fan_out = FanOut(self._collectors, optional)
 
     @property
     def position(self) -> int:
         return min(self._length, *(each.customers for each in self._collectors.values()))
 
-    def advance(self, length: int) -> dict[str, Timed] | None:
+    def advance(self, length: int) -> dict[str, _Timed] | None:
         if length != self._length:
             self._length, self._reached = length, {}
-        block = self._source.next_block(min(BLOCK_ROWS, 2 * length + 256))
-        for name, collector in self._collectors.items():
-            if name in self._reached and length == self._cap:
-                continue  # The trace goes on only for those whose last cycle has not ended.
-            with blaming(name, self._optional), self._watches[name].running():
-                collector.add(block, length)
-                if name not in self._reached and (summary := collector.through(length)):
-                    self._reached[name] = summary
+        self._fan_out.add(self._source.next_block(block_rows(length)), length)
+        for label, collector in self._collectors.items():
+            if label not in self._reached and (summary := collector.through(length)):
+                self._reached[label] = summary
+                if length == self._cap:  # The trace goes on for those whose last cycle is open.
+                    del self._fan_out.active[label]
         return self.so_far() if len(self._reached) == len(self._collectors) else None
 
-    def so_far(self) -> dict[str, Timed]:
+    def so_far(self) -> dict[str, _Timed]:
         return {
-            name: Timed(
-                self._reached.get(name) or collector.so_far(self._length),
-                self._watches[name].seconds,
+            label: _Timed(
+                self._reached.get(label) or collector.so_far(self._length),
+                self._fan_out.watches[label].seconds,
             )
-            for name, collector in self._collectors.items()
+            for label, collector in self._collectors.items()
         }
 
 
-class ComparisonStudy:
-    """The driver is shown the detector that is furthest from the goal, of those with intervals.
+class _ComparisonStudy:
+    """The driver is shown the detector that is furthest from stopping, of those with intervals.
 
-    So a run goes on until all that can have the precision do. `results` holds what the last
+    So a run goes on until all that can have the precision do. `latest` holds what the last
     report found for each.
     """
 
     unit = "customers"
 
     def __init__(
-        self, studies: Mapping[str, NetworkStudy], optional: Collection[str], goal: StoppingRule
+        self, studies: Mapping[str, NetworkStudy], optional: Collection[str], settings: Settings
     ) -> None:
-        self._studies, self._optional, self._goal = studies, optional, goal
+        self._studies, self._optional = studies, optional
         self.metrics = next(iter(studies.values())).metrics
         self.first_length = min(study.first_length for study in studies.values())
         self.default_cap = min(study.default_cap for study in studies.values())
-        self.results: dict[str, Result] = {}
+        self._rule = StoppingRule.of(settings, self.metrics, has_length=bool(settings.customers))
+        self.latest: dict[str, tuple[Report, DetectorFacts]] = {}
 
-    def open(self, stream: int, span: Span) -> ComparisonSampler:
-        return ComparisonSampler(self._studies, self._optional, stream, span)
+    def open(self, stream: int, span: Span) -> _ComparisonSampler:
+        return _ComparisonSampler(self._studies, self._optional, stream, span)
 
-    def report(self, summaries: Sequence[Mapping[str, Timed]]) -> Report:
-        reports = []
-        for name, study in self._studies.items():
-            own = [stream[name].summary for stream in summaries]
-            reports.append(study.report(own))
+    def report(self, summaries: Sequence[Mapping[str, _Timed]]) -> Report:
+        for label, study in self._studies.items():
+            own = [stream[label].summary for stream in summaries]
             cycles = study.analysis.cycles(own)
             finished = int(cycles.sizes.sum()) - cycles.unfinished
-            self.results[name] = with_facts(
-                reports[-1].result,
-                mean_cycle_length=finished / cycles.count if cycles.count and finished else None,
-                lag1_correlation=None,
-                first_usable_length=None,
-                seconds=sum(stream[name].seconds for stream in summaries),
+            self.latest[label] = (
+                study.report(own),
+                DetectorFacts(
+                    seconds=sum(stream[label].seconds for stream in summaries),
+                    mean_cycle_length=finished / cycles.count
+                    if cycles.count and finished
+                    else None,
+                ),
             )
-        return max(reports, key=self._distance)
+        return max((report for report, _ in self.latest.values()), key=self._distance)
 
     def _distance(self, report: Report) -> tuple[bool, bool, bool, float]:
-        result, goal = report.result, self._goal
-        has_intervals = all(result[name].low is not None for name in goal.targets)
-        skewed = any(name in report.skewed for name in goal.targets)
-        return has_intervals, not goal.is_met(result), skewed, goal.growth(result)
+        estimates, rule = report.assessment.estimates, self._rule
+        has_intervals = all(estimates[name].low is not None for name in rule.targets)
+        unsettled = not report.assessment.unsettled.isdisjoint(rule.targets)
+        return has_intervals, not rule.is_met(estimates), unsettled, rule.growth(estimates)
+
+
+class NetworkComparison:
+    """A plug-in that was not asked for by name is left out if it fails, and the run starts over."""
+
+    def __init__(
+        self,
+        network: Network,
+        settings: Settings,
+        chosen: Sequence[Entrant] | None,
+        added: Sequence[Entrant],
+    ) -> None:
+        self._network, self._settings = network, settings
+        offered = list(plugin_detectors()) if chosen is None else []
+        self._left_out = {
+            name: "its name is one of netsim's own; rename its entry point"
+            for name in offered
+            if name in ("auto", *BUILT_IN)
+        }
+        plugins = [name for name in offered if name not in (*self._left_out, *added)]
+        self._entrants = _labelled([*(BUILT_IN if chosen is None else chosen), *added, *plugins])
+        self._optional = {label for label, each in self._entrants.items() if each in plugins}
+        self._pilot = Pilot(network, settings.seed)
+        self._studies: dict[str, NetworkStudy] = {}
+        self._planning = {label: Stopwatch() for label in self._entrants}
+
+    def run(self, progress: Progress | None) -> Comparison:
+        while True:
+            try:
+                return self._attempt(progress)
+            except DetectorFailed as failure:
+                label, self._left_out[label] = failure.args
+                del self._entrants[label]
+                self._studies.pop(label, None)
+
+    def _attempt(self, progress: Progress | None) -> Comparison:
+        study = _ComparisonStudy(self._planned(), self._optional, self._settings)
+        whole = drive(study, self._settings, progress)
+        error, results = whole.error, {}
+        for label, (report, facts) in study.latest.items():
+            own = whole._replace(
+                report=report,
+                settings=replace(whole.settings, detector=self._entrants[label]),
+                stop=whole.stop if whole.error else Stop.COMPARISON,
+            )
+            facts = facts._replace(seconds=facts.seconds + self._planning[label].seconds)
+            try:
+                facts = facts if error else self._replayed(label, own, facts)
+            except KeyboardInterrupt as interruption:
+                error = interruption
+            results[label] = facts.result(own)
+        return delivered(Comparison(results, self._left_out), error)
+
+    def _planned(self) -> dict[str, NetworkStudy]:
+        for label, entrant in self._entrants.items():
+            if label not in self._studies:
+                own = replace(self._settings, detector=entrant)
+                with blaming(label, self._optional), self._planning[label].running():
+                    self._studies[label] = plan_network(self._network, own, self._pilot)
+        return self._studies
+
+    def _replayed(self, label: str, outcome: Outcome, facts: DetectorFacts) -> DetectorFacts:
+        """Add the facts that need the start of the first stream to be run again."""
+        study, length = self._studies[label], share(outcome.length, 0, self._settings.stream_count)
+        with blaming(label, self._optional), _state_kept(study.analysis.detector):
+            facts = facts._replace(first_usable_length=first_usable_length(study, outcome, length))
+            if outcome.report.cycles < FEWEST_CYCLES:
+                return facts
+            target = outcome.rule.targets[0]
+            is_average = target in self._settings.averages
+            enough = _CYCLES_FOR_CORRELATION * (facts.mean_cycle_length or 1)
+            correlation = cycle_correlation(
+                CompiledNetwork(self._network, self._settings.seed),  # Either engine's events.
+                self._pilot.layout,
+                study.analysis.detector,
+                metric=Metric("number") if is_average else study.analysis.records[target],
+                cut="time" if is_average else outcome.report.details["cut"],
+                lag=1,
+                customers=min(length, round(enough)),
+            )
+        return facts._replace(lag1_correlation=correlation)
+
+
+@contextmanager
+def _state_kept(detector: Detector) -> Iterator[None]:
+    """So that after a replay a user's object still shows how the whole run left it."""
+    state = dict(vars(detector))
+    try:
+        yield
+    finally:
+        vars(detector).update(state)
+
+
+def _labelled(entrants: Iterable[Entrant]) -> dict[str, Entrant]:
+    """Each once, under its name, with a number if another has that name."""
+    labelled: dict[str, Entrant] = {}
+    for each in entrants:
+        if any(
+            each is other or (isinstance(each, str) and each == other)
+            for other in labelled.values()
+        ):
+            continue
+        label = name = each if isinstance(each, str) else str(each.name)
+        count = 1
+        while label in labelled:
+            count += 1
+            label = f"{name} ({count})"
+        labelled[label] = each
+    return labelled

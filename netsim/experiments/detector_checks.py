@@ -15,16 +15,17 @@ from netsim.analysis.estimation import Analysis
 from netsim.analysis.plugins import check_declarations
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
-from netsim.engines.source import layout_of
 from netsim.errors import ModelError, located
 from netsim.experiments.detector_facts import cycle_correlation
 from netsim.model.checks import COUNT, Range
 from netsim.model.distributions import Deterministic, Exponential
 from netsim.model.network import Network, Node
+from netsim.model.properties import layout_of
 from netsim.run.settings import Settings
 from netsim.run.tasks import packed, unpacked
 from netsim.simulation import simulate
 from netsim.stats.grid import Grid
+from netsim.stats.metric import Metric
 from netsim.theory.networks import network_values
 
 _ROWS = 3_000
@@ -205,7 +206,7 @@ def _check_restarts(detector: Detector, layout: Layout, trace: Block, cuts: set[
     if layout.restart_node is not None and cuts.intersection(elsewhere.tolist()):
         raise ModelError(
             f"its points are not proven: the arrivals at node {layout.restart_node!r} are not "
-            "Poisson, so the run starts afresh only at one of them; emit only for customers who "
+            "Poisson, so the run regenerates only at one of them; emit only for customers who "
             "enter at layout.restart_node when that is set, or claim approximate"
         )
 
@@ -238,7 +239,7 @@ def _check_independence(
             CompiledNetwork(network, seed),
             layout_of(network),
             detector,
-            metric="number",
+            metric=Metric("number"),
             cut=cut,
             lag=lag + 1,
             customers=customers,

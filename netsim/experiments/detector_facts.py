@@ -1,98 +1,76 @@
 """What a comparison says of each detector beside its estimates, for any kind of model."""
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numba.core.event import install_timer
 
 from detectors.base import Detector
 from detectors.events import ENTER, EXIT, NOWHERE, UNSERVED, Block, Layout
 from netsim.analysis.accumulators import ByCustomer, ByTime
-from netsim.analysis.columns import NETWORK_METRICS
-from netsim.analysis.metrics import Extras, Metrics
+from netsim.analysis.metrics import Extras, NetworkMetrics
+from netsim.analysis.results import build_result
 from netsim.engines.source import EventSource
 from netsim.report.result import Result
+from netsim.run.stopping import Outcome
 from netsim.run.study import Span, Study
 from netsim.stats.cycle_sums import CycleSums
+from netsim.stats.diagnostics import FEWEST_CYCLES
+from netsim.stats.estimate import Estimate
 from netsim.stats.grid import Grid
+from netsim.stats.metric import Metric
 from netsim.stats.moments import LagMoments, covariances
 
 _FIRST_STAGE = 32
 _MUST_HOLD_FOR = 4  # Times the length, so that one lucky interval does not count.
 
 
-@dataclass
-class Stopwatch:
-    """Adds up the time in `running` blocks, less what Numba takes to compile or load code."""
+class DetectorFacts(NamedTuple):
+    """Details of a result. Lengths are in the run's unit; what the run could not give is None."""
 
-    seconds: float = 0.0
+    seconds: float
+    mean_cycle_length: float | None
+    lag1_correlation: float | None = None
+    first_usable_length: int | None = None
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        compiling: list[float] = []
-        started = time.perf_counter()
-        with install_timer("numba:compiler_lock", compiling.append):
-            yield
-        self.seconds += max(0.0, time.perf_counter() - started - sum(compiling))
+    def result(self, outcome: Outcome) -> Result:
+        return build_result(outcome._replace(report=outcome.report.plus(**self._asdict())))
 
 
-def with_facts(
-    result: Result,
-    *,
-    mean_cycle_length: float | None,
-    lag1_correlation: float | None,
-    first_usable_length: int | None,
-    seconds: float,
-) -> Result:
-    """Lengths are in the run's unit. A fact that the run could not give is None."""
-    facts = {
-        "mean_cycle_length": mean_cycle_length,
-        "lag1_correlation": lag1_correlation,
-        "first_usable_length": first_usable_length,
-        "seconds": seconds,
-    }
-    return replace(result, details={**result.details, **facts})
+def first_usable_length(study: Study, outcome: Outcome, length: int) -> int | None:
+    """Replay the start of the run that gave `outcome`, to see when its intervals became usable.
 
-
-def first_usable_length(study: Study, result: Result, length: int) -> int | None:
-    """Replay the start of the run that gave `result`, to see when its intervals became usable.
-
-    That is the first look from which each target has an interval that holds the whole run's
-    estimate, at every look up to four times as far. To have an interval is not enough: batch
+    That is the first stage from which each target has an interval that holds the whole run's
+    estimate, at every stage up to four times as far. To have an interval is not enough: batch
     means give one early, before the run has shown how much it varies.
     """
-    if any(result[name].low is None for name in result.targets):
+    whole, targets = outcome.report.assessment.estimates, outcome.rule.targets
+    if any(whole[name].low is None for name in targets):
         return None
     sampler, since = study.open(0, Span(min(_FIRST_STAGE, length), length)), None
-    for look in _looks(length):
-        while (summary := sampler.advance(look)) is None:
+    for stage in _stages(length):
+        while (summary := sampler.advance(stage)) is None:
             pass
-        early = study.report([summary]).result
-        if not all(_holds(early, result, name) for name in result.targets):
+        early = study.report([summary]).assessment.estimates
+        if not all(_holds(early[name], whole[name].value) for name in targets):
             since = None
         elif since is None:
-            since = look
-        elif look >= _MUST_HOLD_FOR * since:
+            since = stage
+        elif stage >= _MUST_HOLD_FOR * since:
             break
     return since or length
 
 
-def _holds(early: Result, whole: Result, metric: str) -> bool:
-    estimate, value = early[metric], whole[metric].value
+def _holds(estimate: Estimate, value: float) -> bool:
     certain = estimate.half_width == 0 and bool(np.isclose(estimate.value, value, atol=0))
     return certain or estimate.covers(value)
 
 
-def _looks(length: int) -> list[int]:
-    """32, 48, 64, 96 and so on, which are marks of every grid."""
+def _stages(length: int) -> list[int]:
+    """32, 48, 64, 96 and so on, which are boundaries of every grid."""
     doublings = (_FIRST_STAGE << shift for shift in range(length.bit_length()))
-    return [look for each in doublings for look in (each, each * 3 // 2) if look < length]
+    return [stage for each in doublings for stage in (each, each * 3 // 2) if stage < length]
 
 
-FEWEST_CYCLES = 25
 _BLOCK_ROWS = 1 << 15
 
 
@@ -101,19 +79,19 @@ def cycle_correlation(
     layout: Layout,
     detector: Detector,
     *,
-    metric: str,
+    metric: Metric,
     cut: str,
     lag: int,
     customers: int,
 ) -> float | None:
-    """The correlation of V = Y − r·α between cycles `lag` apart, for one of the built-in means.
+    """The correlation of V = Y − r·α between cycles `lag` apart, for a built-in measure's mean.
 
     It is None if the cycles are too few, or do not vary.
     """
     # A row is kept for every cycle, so it holds the metric's own node and no other.
-    node = NOWHERE if metric in NETWORK_METRICS else layout.nodes.index(metric.rpartition(".")[0])
+    node = NOWHERE if metric.node is None else layout.nodes.index(metric.node)
     kept = slice(0) if node == NOWHERE else slice(node, node + 1)
-    metrics = Metrics(Layout(layout.nodes[kept], layout.servers[kept]), Extras())
+    metrics = NetworkMetrics(Layout(layout.nodes[kept], layout.servers[kept]), Extras())
     cycle_sums = CycleSums(
         metrics.width, Grid.for_run(customers, customers), 1, LagMoments(metrics.plain_ratios, lag)
     )
@@ -125,7 +103,7 @@ def cycle_correlation(
         accumulator.add(_seen_from(node, block), points, detector.undecided(), customers)
     if rows.moments is None or rows.moments.count < FEWEST_CYCLES + lag:
         return None
-    column = metrics.names.index(metric)
+    column = metrics.records.names.index(Metric(metric.measure, metric.node).name)
     products = covariances([rows.moments])[2][:, column]
     only_rounding = products[0] <= 1e-11 * rows.moments.products[0, 0, 0, column]
     return None if only_rounding else float(np.clip(products[lag] / products[0], -1, 1))

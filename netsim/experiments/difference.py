@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from detectors.base import Detector
+from netsim.analysis.results import finished
 from netsim.errors import ModelError
-from netsim.experiments.network_difference import NetworkDifference
+from netsim.experiments.network_difference import plan_difference
 from netsim.experiments.stream_difference import GROUPS, StreamDifference
 from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
 from netsim.model.variants import vary
 from netsim.report.result import Result
 from netsim.run.driver import drive
+from netsim.run.keywords import Levels, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
 from netsim.simulation import study_of
@@ -20,20 +23,63 @@ _DEFAULT_PRECISION = 0.05  # A difference is small beside its two terms, and 1% 
 _ENDS = ("customers", "slots", "paths", "precision", "tolerance")
 
 
-def difference(first: Model, second: Model | Mapping[str, Any], **keywords: Any) -> Result:
-    """Estimate each metric of the second model minus that of the first, on shared random numbers.
+@run_keywords("a difference")
+def difference(
+    first: Model,
+    second: Model | Mapping[str, Any],
+    *,
+    customers: int | None = None,
+    slots: int | None = None,
+    paths: int | None = None,
+    precision: float | None = None,
+    tolerance: float | None = None,
+    target: Targets = None,
+    detector: str | Detector = "auto",
+    method: str = "auto",
+    cut: str = "auto",
+    lag: int | str = "auto",
+    pool: int | str = "auto",
+    interval: str = "auto",
+    engine: str = "compiled",
+    confidence: float = 0.95,
+    quantiles: Levels = None,
+    tails: Tails = None,
+    horizon: float | None = None,
+    conditioning_time: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    streams: int | None = None,
+) -> Result:
+    """Estimate what a change to a model does, on common random numbers.
 
-    `second` may be changes to the first, as `vary` takes them. The keywords are `simulate`'s, less
-    those about cycles. `precision` is a share of the difference, 0.05 if nothing else ends the
-    run; where the difference may be 0, give a `tolerance`.
+    Two networks are compared over paired batches, so the keywords about cycles do not apply to them.
 
+    Parameters
+    ----------
+    first : Network, FluidQueue or GaussianQueue
+        The model as it is.
+    second : model or mapping
+        A model of the same kind, or changes to the first as `vary` takes them.
+    precision : float, optional
+        The half-width asked of each target, as a share of the difference: 0.05 if nothing else
+        ends the run. Where the difference may be 0, give a tolerance.
+    {keywords}
+
+    Returns
+    -------
+    Result
+        Each metric of the second model minus that of the first.
+
+    Examples
+    --------
     >>> import netsim
     >>> clinic = netsim.load(netsim.examples.path("clinic"))
     >>> difference(clinic, {"doctor.servers": 6}, customers=50_000, seed=1)["sojourn"].high < 0
     True
     """
     second = vary(first, second) if isinstance(second, Mapping) else second
-    return run_difference(first, second, Settings.of(**keywords))
+    return run_difference(first, second, Settings.from_arguments(locals()))
 
 
 def run_difference(
@@ -50,7 +96,7 @@ def run_difference(
     if all(getattr(settings, name) is None for name in _ENDS):
         settings = replace(settings, precision=_DEFAULT_PRECISION)
     if isinstance(first, Network) and isinstance(second, Network):
-        return drive(NetworkDifference(first, second, settings), settings, progress)
+        return finished(drive(plan_difference(first, second, settings), settings, progress))
     if (streams := settings.streams or GROUPS) < GROUPS:
         raise ModelError(
             f"this kind of model is compared stream by stream, so streams must be {GROUPS} or "
@@ -58,4 +104,4 @@ def run_difference(
         )
     settings = replace(settings, streams=streams)
     studies = [study_of(model, settings) for model in (first, second)]
-    return drive(StreamDifference((first, second), studies, settings), settings, progress)
+    return finished(drive(StreamDifference((first, second), studies, settings), settings, progress))

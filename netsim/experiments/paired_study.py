@@ -1,16 +1,14 @@
-"""Two models run side by side on the same random numbers."""
+"""Two models run side by side on common random numbers."""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from netsim.analysis.results import worded
 from netsim.model.kinds import Model
-from netsim.report.result import Result
 from netsim.report.table import rounded
 from netsim.run.settings import Settings
-from netsim.run.study import Sampler, Span, Study
-from netsim.stats.estimator import Assessment
+from netsim.run.study import Report, Sampler, Span, Study
+from netsim.stats.findings import Assessment
 
 SIDES = ("first", "second")
 
@@ -56,27 +54,29 @@ class PairedStudy:
     def open(self, stream: int, span: Span) -> PairedSampler:
         return PairedSampler([study.open(stream, span) for study in self._studies])
 
-    def _result(
+    def _report(
         self,
         found: Assessment,
         values: Sequence[Sequence[float]],
         exact: Sequence[Mapping[str, float]],
-        warnings: Sequence[str] = (),
-    ) -> Result:
-        """`values` and `exact` are each model's own."""
+        **facts: Any,
+    ) -> Report:
+        """`values` and `exact` are each model's own, and `facts` further fields of the report."""
         own = {
             side: dict(zip(self.metrics, map(float, each), strict=True))
             for side, each in zip(SIDES, values, strict=True)
         }
         targets = self._settings.target or self.metrics[:1]
-        notes = ["Each figure is the second model's minus the first's, on shared random numbers."]
+        notes = ["Each figure is the second model's minus the first's, on common random numbers."]
         notes += [_verdict(name, found, *(own[side][name] for side in SIDES)) for name in targets]
-        return Result(
+        return Report(
+            assessment=found,
+            longer=f"run more {self.unit}",
             method="paired",
-            estimates=found.estimates,
-            warnings=(*worded(found, f"run more {self.unit}", targets), *warnings),
+            notes=notes,
             exact=exact_differences(self.metrics, *exact),
-            details={**own, "models": [each.to_dict() for each in self._models], "notes": notes},
+            details={**own, "models": [each.to_dict() for each in self._models]},
+            **facts,
         )
 
 

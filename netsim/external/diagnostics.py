@@ -1,13 +1,12 @@
 """What is said of a run whose model is not known, and when it gets no interval."""
 
-from collections.abc import Collection
+from collections.abc import Container, Iterable, Iterator
 
-from netsim.errors import listed
+from netsim.analysis.columns import NETWORK_MEASURES
 from netsim.external.population import PopulationMonitor
 from netsim.stats import diagnostics
-from netsim.stats.diagnostics import Doubt
-from netsim.stats.estimate import Estimate
-from netsim.stats.estimator import Assessment
+from netsim.stats.findings import Effect, Finding
+from netsim.stats.metric import MetricSet
 
 ASSUMPTION = (
     "Assumed, not proven: arrivals are a renewal stream, and no hidden state outlasts a cycle. "
@@ -17,71 +16,60 @@ STATIONARITY = (
     "Assumed, not proven: the system has a steady state, and forgets its past within a batch. "
     "The run was tested for trend and dependence."
 )
-UNEVEN_ARRIVALS = (
-    "arrivals are not a renewal stream, as when their rate varies with the time of day or with the "
-    "number inside; cycles were pooled into long stretches, and the figures are long-run averages"
-)
 
-GROWING = Doubt(
+_UNEVEN_ARRIVALS = Finding(
+    "arrivals are not a renewal stream, as when their rate varies with the time of day or with the "
+    "number inside",
+    "cycles were pooled into long stretches, and the figures are long-run averages",
+    Effect.REMARK,
+)
+_GROWING = Finding(
     "the number of customers inside keeps growing, so there is no steady state",
     "check for an overloaded node, and for customers who never leave; otherwise {longer}",
+    Effect.WITHHOLD_ALL,
 )
-SLOW_RATE = Doubt(
+_SLOW_RATE = Finding(
     "the arrival rate varies over time, and the run holds too few of its swings",
     "{longer}, to cover some dozens of days or whatever its period is",
+    Effect.WITHHOLD_ALL,
 )
-STAYING = Doubt(
+_STAYING = Finding(
     "some customers never leave, and their time counts toward these values",
     "the other metrics are averaged over time instead, and are not affected",
 )
-HELD_BACK = Doubt(
+_NOBODY_LOST = Finding("nobody was seen to be lost", effect=Effect.WITHHOLD_QUIETLY)
+HELD_BACK = Finding(
     "too few cycles have ended, as customers who came long ago are still inside",
     "check that every customer leaves; otherwise {longer}",
+    Effect.WITHHOLD_ALL,
 )
 
-_OF_THE_WHOLE = (diagnostics.TREND, diagnostics.DEPENDENT)
 
-
-def withhold_all(assessment: Assessment, doubt: Doubt) -> None:
-    """Give this as the only reason, since the others follow from it."""
-    assessment.estimates = {name: Estimate(e.value) for name, e in assessment.estimates.items()}
-    assessment.doubts = {doubt: list(assessment.estimates)}
-
-
-def judge(assessment: Assessment, population: PopulationMonitor) -> None:
+def unsteady_population(population: PopulationMonitor) -> Iterator[Finding]:
     if population.grows:
-        withhold_all(assessment, GROWING)
+        yield _GROWING
     elif population.rate_varies_slowly:
-        withhold_all(assessment, SLOW_RATE)
-    else:
-        spread(assessment)
+        yield _SLOW_RATE
 
 
-def spread(assessment: Assessment) -> None:
-    """With no model to say what affects what, one unsteady metric discredits them all."""
-    for doubt in _OF_THE_WHOLE:
-        if doubt in assessment.doubts:
-            withhold_all(assessment, doubt)
+def uneven_arrivals(population: PopulationMonitor, metrics: MetricSet) -> Iterator[Finding]:
+    if population.arrivals_have_memory:
+        yield _UNEVEN_ARRIVALS.about(metrics.names)
 
 
-def keep_only(assessment: Assessment, names: Collection[str]) -> None:
-    assessment.estimates = {n: e for n, e in assessment.estimates.items() if n in names}
-    _keep_doubts(assessment, names)
+def staying_customers(metrics: MetricSet) -> Finding:
+    stays = [metric.name for metric in metrics if metric.is_mean and metric.measure == "sojourn"]
+    return _STAYING.about([*metrics.at(None, NETWORK_MEASURES), *stays])
 
 
-def excuse_unseen_losses(assessment: Assessment, targets: Collection[str]) -> list[str]:
-    """Most models lose nobody, which deserves a note and not a warning."""
-    unseen = [
-        name
-        for name in assessment.doubts.get(diagnostics.SELDOM, ())
-        if name.rpartition(".")[2] == "loss"
-        and assessment.estimates[name].value == 0
-        and name not in targets
-    ]
-    _keep_doubts(assessment, assessment.estimates.keys() - unseen)
-    return [f"No interval for {listed(unseen, 4)}: nobody was seen to be lost."] if unseen else []
+def without_a_model(findings: Iterable[Finding], unseen: Container[str] = ()) -> Iterator[Finding]:
+    """Restate the estimator's findings for a run whose model is not known.
 
-
-def _keep_doubts(assessment: Assessment, names: Collection[str]) -> None:
-    kept = {d: [n for n in doubted if n in names] for d, doubted in assessment.doubts.items()}
-    assessment.doubts = {doubt: doubted for doubt, doubted in kept.items() if doubted}
+    With no model to say what affects what, one unsteady metric discredits them all. And most
+    models lose nobody, so the losses named in `unseen` get a note in place of a warning.
+    """
+    for finding in findings:
+        if finding.cause == diagnostics.SELDOM:
+            yield _NOBODY_LOST.about(name for name in finding.metrics if name in unseen)
+        unsteady = finding.cause in (diagnostics.TREND, diagnostics.DEPENDENT)
+        yield finding._replace(effect=Effect.WITHHOLD_ALL) if unsteady else finding

@@ -1,4 +1,4 @@
-"""What a foreign run's entries and exits show, whichever detector is used."""
+"""What an external run's entries and exits show, whichever detector is used."""
 
 import math
 
@@ -35,7 +35,7 @@ class _Durations:
     def correlation(self) -> float:
         one, other, one_squared, other_squared, product = self._sums / max(self.count, 1)
         least = min(one_squared - one * one, other_squared - other * other)
-        if least <= 1e-9 * one_squared:  # Regular arrivals, whose gaps differ by rounding.
+        if least <= 1e-9 * one_squared:  # Regular arrivals, whose spacing varies by rounding.
             return 0.0
         spread = math.sqrt(one_squared - one * one) * math.sqrt(other_squared - other * other)
         return float((product - one * other) / spread)

@@ -19,6 +19,7 @@ _REMEDIES = {
     errno.ENOTDIR: "part of its path is a file, not a folder",
     errno.EISDIR: "that is a folder; give a file's name",
     errno.EACCES: "it or its folder is read-only, or another program has it open",
+    errno.ENOSPC: "no space left on the disk; free some, or write elsewhere",
 }
 
 
@@ -32,15 +33,15 @@ def write_bytes(path: FilePath, data: bytes) -> None:
 
     `-` is standard output. A device or a pipe cannot be replaced, so it is written to.
     """
-    if stream := standard_stream(path):
-        stream.flush()
-        if hasattr(stream, "buffer"):
-            stream.buffer.write(data)
-        else:
-            stream.write(data.decode("utf-8", "replace"))
-        stream.flush()
-        return
-    with _explained(path):
+    with writing_to(path):
+        if stream := standard_stream(path):
+            stream.flush()
+            if hasattr(stream, "buffer"):
+                stream.buffer.write(data)
+            else:
+                stream.write(data.decode("utf-8", "replace"))
+            stream.flush()
+            return
         if _is_device(path):
             _expanded(path).write_bytes(data)
             return
@@ -57,7 +58,7 @@ def write_bytes(path: FilePath, data: bytes) -> None:
 
 def check_writable(path: FilePath) -> None:
     """Raise now what writing would raise later, as far as can be known. Nothing is changed."""
-    with _explained(path):
+    with writing_to(path):
         if not standard_stream(path) and not _is_device(path):
             with _draft_beside(_target(path)):
                 pass
@@ -126,10 +127,17 @@ def _copy_access(source: Path, copy: Path) -> None:
         shutil.copymode(source, copy)
 
 
+def reason_for(error: OSError) -> str:
+    return _REMEDIES.get(error.errno or 0) or (error.strerror or str(error)).lower()
+
+
 @contextmanager
-def _explained(path: FilePath) -> Iterator[None]:
+def writing_to(path: FilePath) -> Iterator[None]:
+    """Turn a failure to write into a ModelError. A reader that has gone is no error of the user's."""
     try:
         yield
     except OSError as error:
-        cause = _REMEDIES.get(error.errno or 0) or (error.strerror or str(error)).lower()
-        raise ModelError(f"cannot write {path}: {cause}") from None
+        if isinstance(error, BrokenPipeError) and standard_stream(path):
+            raise
+        place = "to standard output" if path == "-" else path
+        raise ModelError(f"cannot write {place}: {reason_for(error)}") from None

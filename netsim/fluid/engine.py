@@ -31,7 +31,7 @@ class FluidSource(Protocol):
 
 
 def input_noise(seed: int, stream: int) -> np.random.Generator:
-    """One standard normal a slot, so that all variants of a queue share their random numbers."""
+    """One standard normal a slot, so that all variants of a queue have common random numbers."""
     return generator(seed, stream, "fluid input")
 
 

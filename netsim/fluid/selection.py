@@ -12,7 +12,7 @@ from netsim.model.fluid import Slot
 from netsim.run.settings import DEFAULT_PRECISION, Settings
 
 _ENOUGH_WITH_EVENT = 200
-_ERROR_OF_ONE = 3.2  # The relative half-width from n with_event is about this over √n.
+_ERROR_OF_ONE = 3.2  # The relative half-width from n cycles with the event is this over √n.
 _SHORT_RUN, _LONG_RUN = 10**6, 10**8
 
 

@@ -1,7 +1,9 @@
 """Choose an overflow run's horizon and estimator, from theory and a pilot alone."""
 
 import math
+from functools import cached_property
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,23 +41,26 @@ def first_stage(cap: int) -> int:
     return max(min(_FIRST_STAGE, cap // 4), 1)
 
 
-class Plan:
+class Plan(NamedTuple):
     estimator: Estimator
     law: WeightLaw | None
     """Of that estimator's weights. Plain Monte-Carlo needs none."""
+    chances: OverflowChances
 
+
+class Planner:
     def __init__(self, model: GaussianQueue, settings: Settings) -> None:
         self._settings, self._step, self._traffic = settings, model.step, Traffic(model)
         self._z = NormalDist().inv_cdf((1 + settings.confidence) / 2)
         self._method = one_of("method", settings.method, _METHODS)
-        given_steps = self._steps_in("horizon", settings.horizon)
+        self._given_steps = self._steps_in("horizon", settings.horizon)
         self._tied = self._steps_in("conditioning_time", settings.conditioning_time)
         if self._tied:
-            self._check_conditioning(self._tied, given_steps)
+            self._check_conditioning(self._tied, self._given_steps)
             self._method = "bridge"
-        self.chances = OverflowChances(self._traffic)
 
-        steps = given_steps or self._horizon(None, self.chances.log_peak)
+    def plan(self) -> Plan:
+        steps = self._given_steps or self._horizon(None, self._chances.log_peak)
         if steps > MOST_STEPS:
             raise self._too_long(steps)
         window = Window(self._traffic, steps)
@@ -63,11 +68,15 @@ class Plan:
         method = self._method
         if method == "auto":
             method = self._better(laws, window, log_probability)
-        if not given_steps and method in laws:
+        if not self._given_steps and method in laws:
             steps = min(self._horizon(laws[method], log_probability), MOST_STEPS)
             window = window if steps == window.steps else Window(self._traffic, steps)
-        self.estimator = self._estimator(method, window)
-        self.law = laws.get(self.estimator.name)
+        estimator = self._estimator(method, window)
+        return Plan(estimator, laws.get(estimator.name), self._chances)
+
+    @cached_property
+    def _chances(self) -> OverflowChances:
+        return OverflowChances(self._traffic)
 
     def _estimator(self, method: str, window: Window) -> Estimator:
         if method == "plain":
@@ -106,9 +115,9 @@ class Plan:
 
     def _pilot(self, window: Window) -> PilotResult:
         if self._method == "plain":
-            return PilotResult(self.chances.log_peak, {})
+            return PilotResult(self._chances.log_peak, {})
         fewest, most = _PILOT_PATHS
-        length = self._length(None, self.chances.log_peak, window.steps)
+        length = self._length(None, self._chances.log_peak, window.steps)
         affordable = max(_PILOT_WORK / window.paths.work, 16)
         paths = int(min(max(length / 8, fewest), most, affordable))
         pilot = generator(self._settings.seed, PILOT, "paths")
@@ -146,7 +155,7 @@ class Plan:
             length = self._length(law, log_probability, min(steps, MOST_STEPS))
             spread = law.relative_sd(length) if law else 1
             width = max(self._z * spread / math.sqrt(length), 1 / length)
-            steps = self.chances.steps_for(_LEFT_OUT * min(width, _WIDEST))
+            steps = self._chances.steps_for(_LEFT_OUT * min(width, _WIDEST))
         return max(steps, self._tied or 1)
 
     def _length(self, law: WeightLaw | None, log_probability: float, steps: int) -> float:
@@ -193,7 +202,7 @@ def bridge_samples(
         conditioning_time=conditioning_time,
         seed=seed,
     )
-    estimator = Plan(model, settings).estimator
+    estimator = Planner(model, settings).plan().estimator
     sampler, block = OverflowSampler(estimator, settings.seed, 0), estimator.window.paths.block
     for start in range(0, len(samples), block):
         minima = sampler.next_block().minima

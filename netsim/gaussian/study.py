@@ -2,23 +2,25 @@
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import astuple
+from functools import cached_property
 from typing import Any
 
-from netsim.analysis.results import worded
 from netsim.errors import ModelError
 from netsim.gaussian.bridge import Bridge
-from netsim.gaussian.plan import MOST_UNSEEN, Plan, default_cap, first_stage
+from netsim.gaussian.pilot import WeightLaw
+from netsim.gaussian.plan import MOST_UNSEEN, Plan, Planner, default_cap, first_stage
 from netsim.gaussian.sampling import OverflowSampler, WeightSums
 from netsim.model.gaussian import GaussianQueue
-from netsim.report.result import Result
 from netsim.run.settings import FOR_CYCLES, FOR_EVERY_MODEL, Settings
-from netsim.run.study import Report, Span, Study
+from netsim.run.study import Report, Span
 from netsim.stats import diagnostics
-from netsim.stats.diagnostics import Doubt
 from netsim.stats.estimate import Estimate
-from netsim.stats.estimator import Assessment, IntervalOptions, Ratios, assess
+from netsim.stats.estimator import IntervalOptions, assess
+from netsim.stats.findings import Assessment, Effect, Finding
+from netsim.stats.intervals import Ratio
+from netsim.stats.metric import Metric
 from netsim.stats.pooling import Cycles
 from netsim.theory.gaussian import log_sum
 
@@ -30,51 +32,51 @@ _MOST_LEFT_OUT = 0.25  # Of the half-width.
 _LOG_SMALLEST = math.log(sys.float_info.min)
 _CAP_IN_UNDERFLOW = 100_000  # No length would meet a precision there.
 
-_TOO_FEW = Doubt(f"the run holds fewer than {diagnostics.FEWEST_CYCLES} paths", "run more paths")
-_SELDOM = Doubt(f"fewer than {diagnostics.FEWEST_WITH_EVENT} paths overflowed", "{longer}")
-_ALL_CARRIED = Doubt("a few paths carry its mean", "{longer}")
-_CARRIED = Doubt(
-    "a few paths carry its mean, and a run that misses them is too low", "{longer}", withholds=False
+_TOO_FEW = Finding(f"the run holds fewer than {diagnostics.FEWEST_CYCLES} paths", "run more paths")
+_SELDOM = Finding(f"fewer than {diagnostics.FEWEST_WITH_EVENT} paths overflowed")
+_ALL_CARRIED = Finding("a few paths carry its mean")
+_CARRIED = Finding(
+    "a few paths carry its mean, and a run that misses them is too low", effect=Effect.WARN
 )
 
 
-def overflow_study(model: GaussianQueue, settings: Settings) -> Study:
-    return OverflowStudy(model, settings)
+def plan_overflow(model: GaussianQueue, settings: Settings) -> "OverflowStudy":
+    if about_cycles := sorted(FOR_CYCLES.intersection(settings.given) - {"interval"}):
+        raise ModelError(
+            f"{about_cycles[0]} does not apply to a Gaussian queue: its input has memory, so "
+            "an empty buffer is no fresh start and there are no regeneration cycles; leave "
+            f"{about_cycles[0]} out, or for Brownian input use a fluid queue"
+        )
+    settings.allow_only(_KEYWORDS, "a Gaussian queue")
+    return OverflowStudy(model, settings, Planner(model, settings).plan())
 
 
 class OverflowStudy:
     unit = "paths"
     metrics = (METRIC,)
 
-    def __init__(self, model: GaussianQueue, settings: Settings) -> None:
-        if about_cycles := sorted(FOR_CYCLES.intersection(settings.given) - {"interval"}):
-            raise ModelError(
-                f"{about_cycles[0]} does not apply to a Gaussian queue: its input has memory, so "
-                "an empty buffer is no fresh start and there are no regeneration cycles; leave "
-                f"{about_cycles[0]} out, or for Brownian input use a fluid queue"
-            )
-        settings.allow_only(_KEYWORDS, "a Gaussian queue")
-        plan = Plan(model, settings)
-        self._seed, self._confidence = settings.seed, settings.confidence
-        self._estimator, self._law, self._window = plan.estimator, plan.law, plan.estimator.window
-        self._step, self._tables = model.step, model.to_dict()
-        self._approximations = plan.chances.approximations()
-        self._most_likely_time = plan.chances.most_likely_step * model.step
-        self._log_beyond = plan.chances.beyond(self._window.steps)
-        self.default_cap = default_cap(self._window.steps, self._window.paths.work)
-        if self._window.log_union < _LOG_SMALLEST:
-            self.default_cap = min(self.default_cap, _CAP_IN_UNDERFLOW)
-        self.first_length = first_stage(self.default_cap)
+    def __init__(self, model: GaussianQueue, settings: Settings, plan: Plan) -> None:
+        self._model, self._settings, self._step = model, settings, model.step
+        self._estimator, self._law, self._chances = plan
+        self._window = plan.estimator.window
+
+    @property
+    def default_cap(self) -> int:
+        cap = default_cap(self._window.steps, self._window.paths.work)
+        return min(cap, _CAP_IN_UNDERFLOW) if self._window.log_union < _LOG_SMALLEST else cap
+
+    @property
+    def first_length(self) -> int:
+        return first_stage(self.default_cap)
 
     def open(self, stream: int, span: Span) -> OverflowSampler:
-        return OverflowSampler(self._estimator, self._seed, stream)
+        return OverflowSampler(self._estimator, self._settings.seed, stream)
 
     def report(self, summaries: Sequence[WeightSums]) -> Report:
         sums = sum(summaries, WeightSums())
-        assessment = self._assess(sums)
-        logs = self._logarithms(assessment.estimates[METRIC])
-        estimate = Estimate(*map(math.exp, logs))
-        warnings = list(worded(assessment, self._way_out()))
+        scaled = _assess(sums, self._law, self._settings.confidence)
+        logs = self._logarithms(scaled.estimates[METRIC])
+        estimate, warnings = Estimate(*map(math.exp, logs)), []
         if sums.mean and logs[0] < _LOG_SMALLEST:
             estimate = Estimate(0.0)
             warnings.append(_underflow_warning(logs))
@@ -84,44 +86,29 @@ class OverflowStudy:
                 f"the estimate is of overflow within the horizon {self._horizon:g} alone, and "
                 f"later overflow may add {_as_share(left_out)}; for the steady state raise horizon"
             )
-        result = Result(
+        details = self._details(sums, logs, left_out)
+        return Report(
+            assessment=Assessment({METRIC: estimate}, scaled.findings),
+            longer=self._way_out(),
             method=self._estimator.name,
-            warnings=tuple(warnings),
-            estimates={METRIC: estimate},
+            warnings=warnings,
+            notes=list(_notes(details)),
             approximations={METRIC: self._approximations} if self._approximations else {},
-            details=self._details(sums, logs, left_out),
-            model=self._tables,
+            details=details,
+            model=self._model.to_dict(),
         )
-        return Report(result, assessment.skewed)
 
     @property
     def _horizon(self) -> float:
         return self._window.steps * self._step
 
-    def _assess(self, sums: WeightSums) -> Assessment:
-        """In units of the estimator's scale."""
-        found = Assessment({METRIC: Estimate(sums.mean, 0, math.inf)})
-        if sums.paths < diagnostics.FEWEST_CYCLES:
-            found.doubt(_TOO_FEW, [METRIC])
-            return found
-        # With hardly any variation, a resample may hold none, and a bootstrap breaks down.
-        steady = sums.paths * (sums.relative_sd or 0) ** 2 < diagnostics.FEWEST_WITH_EVENT
-        batches = _assess_batches(sums, self._confidence, "normal" if steady else "auto")
-        value, low, high = astuple(batches.estimates[METRIC])
-        if low is None:
-            found.doubt(_ALL_CARRIED if self._law else _SELDOM, [METRIC])
-            return found
-        rule_of_three = -math.log(1 - self._confidence) / sums.paths * value if steady else 0
-        found.estimates[METRIC] = Estimate(value, max(low - rule_of_three, 0), high + rule_of_three)
-        found.skewed = set() if steady else batches.skewed
-        if self._law is not None:
-            unseen = self._law.unseen(sums.paths)
-            if unseen > _HOPELESSLY_UNSEEN or sums.effective_paths < _FEWEST_CARRIERS:
-                found.doubt(_ALL_CARRIED, [METRIC])
-            elif unseen > MOST_UNSEEN or (diagnostics.CARRIED in batches.doubts and not steady):
-                found.doubt(_CARRIED, [METRIC])
-                found.skewed.add(METRIC)
-        return found
+    @cached_property
+    def _approximations(self) -> dict[str, float]:
+        return self._chances.approximations()
+
+    @cached_property
+    def _log_beyond(self) -> tuple[float, float]:
+        return self._chances.beyond(self._window.steps)
 
     def _way_out(self) -> str:
         if self._estimator.name == "mixture":
@@ -156,7 +143,7 @@ class OverflowStudy:
             "horizon": self._horizon,
             "steps": self._window.steps,
             "path_method": self._window.paths.name,
-            "most_likely_time": self._most_likely_time,
+            "most_likely_time": self._chances.most_likely_step * self._step,
             "left_out": left_out,
             "late_share": sums.late / sums.paths / sums.mean if sums.mean else None,
             "relative_sd": spread,
@@ -164,26 +151,59 @@ class OverflowStudy:
             "effective_paths": sums.effective_paths,
             "log10": _in_decades(logs),
         }
-        note = f"horizon {self._horizon:g}, most likely time {self._most_likely_time:g}"
-        if spread is not None:
-            note += f", relative error {100 * details['relative_error']:.2g}%"
-        notes = [note]
         if isinstance(self._estimator, Bridge):
-            details["conditioning_time"] = tied = self._estimator.step * self._step
+            details["conditioning_time"] = self._estimator.step * self._step
             if sums.paths:
-                details["bounds"] = bounds = self._estimator.bounds(sums.lowest)
-                notes.append(
-                    f"the bridge is tied at time {tied:g}, and its weights lie between "
-                    f"{bounds['lower']:.4g} and {bounds['upper']:.4g}"
-                )
-        return details | {"notes": notes}
+                details["bounds"] = self._estimator.bounds(sums.lowest)
+        return details
+
+
+def _notes(details: Mapping[str, Any]) -> Iterator[str]:
+    times = f"horizon {details['horizon']:g}, most likely time {details['most_likely_time']:g}"
+    error = details["relative_error"]
+    yield times if error is None else f"{times}, relative error {100 * error:.2g}%"
+    if bounds := details.get("bounds"):
+        yield (
+            f"the bridge is tied at time {details['conditioning_time']:g}, and its weights lie "
+            f"between {bounds['lower']:.4g} and {bounds['upper']:.4g}"
+        )
+
+
+def _assess(sums: WeightSums, law: WeightLaw | None, confidence: float) -> Assessment:
+    """In units of the estimator's scale."""
+    if sums.paths < diagnostics.FEWEST_CYCLES:
+        return Assessment({METRIC: Estimate(sums.mean)}, [_TOO_FEW.about([METRIC])])
+    # With hardly any variation, a resample may hold none, and a bootstrap breaks down.
+    steady = sums.paths * (sums.relative_sd or 0) ** 2 < diagnostics.FEWEST_WITH_EVENT
+    batches = _assess_batches(sums, confidence, "normal" if steady else "auto")
+    value, low, high = astuple(batches.estimates[METRIC])
+    if low is None:
+        finding = _ALL_CARRIED if law else _SELDOM
+        return Assessment({METRIC: Estimate(sums.mean)}, [finding.about([METRIC])])
+    rule_of_three = -math.log(1 - confidence) / sums.paths * value if steady else 0
+    estimate = Estimate(value, max(low - rule_of_three, 0), high + rule_of_three)
+    findings = _uneven_weights(sums, law, () if steady else batches.causes)
+    return Assessment({METRIC: estimate}, [finding.about([METRIC]) for finding in findings])
+
+
+def _uneven_weights(
+    sums: WeightSums, law: WeightLaw | None, of_batches: Container[Finding]
+) -> Iterator[Finding]:
+    if diagnostics.SKEWED in of_batches:
+        yield diagnostics.SKEWED
+    if law is not None:
+        unseen = law.unseen(sums.paths)
+        if unseen > _HOPELESSLY_UNSEEN or sums.effective_paths < _FEWEST_CARRIERS:
+            yield _ALL_CARRIED
+        elif unseen > MOST_UNSEEN or diagnostics.CARRIED in of_batches:
+            yield from (_CARRIED, diagnostics.SKEWED)
 
 
 def _assess_batches(sums: WeightSums, confidence: float, interval: str) -> Assessment:
     totals, sizes = sums.totals[sums.sizes > 0, None], sums.sizes[sums.sizes > 0]
-    ratios = Ratios([METRIC], totals, sizes[:, None].astype(float))
+    ratio = Ratio(totals, sizes[:, None].astype(float))
     options = IntervalOptions(confidence, interval, lag=0, proven=True)
-    return assess(ratios, Cycles(totals, sizes, sums.paths), options)
+    return assess([Metric(METRIC)], ratio, Cycles(totals, sizes, sums.paths), options)
 
 
 def _relative_half_width(logs: list[float]) -> float:

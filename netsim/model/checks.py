@@ -66,6 +66,7 @@ def store_checked(frozen: object, **ranges: Range) -> None:
     store(frozen, **{name: to.check(name, getattr(frozen, name)) for name, to in ranges.items()})
 
 
+# Sizes past which a network is refused, before it can take all of the memory.
 MOST_NODES = 10_000
 MOST_SERVERS = 1_000_000
 """At one node."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Protocol
 
 import networkx
@@ -12,6 +13,7 @@ from netsim.model.checks import MOST_INSIDE, MOST_VISITS
 from netsim.model.distributions import Distribution
 
 _FULL_LOAD = 1 - 1e-9  # So that rounding cannot pass a load of exactly 1.
+_EXACTLY_FULL = 1 + 1e-14  # The engines take fixed times this close as equal.
 _DENSE_UP_TO = 300  # Nodes. Below this, importing a sparse solver takes longer than solving.
 
 
@@ -50,8 +52,12 @@ class Traffic:
         self.rates = self._solve(passing=self.reached)
         """Visits a unit of time; only an upper bound behind a node with a capacity."""
         self.visits_per_customer = sum(self.rates.values()) / sum(self.outside.values())
-        self.doubtful = self._check_loads()
-        """Nodes that keep up only if enough customers are lost on the way to them."""
+        self._check_loads()
+
+    @cached_property
+    def touched_by_chance(self) -> set[str]:
+        """The nodes with a random time or route, and all that lie behind one."""
+        return self.downstream_of(name for name in self.reached if _is_random(self._nodes[name]))
 
     def downstream_of(self, names: Iterable[str]) -> set[str]:
         """These nodes, and all that customers can reach from them."""
@@ -95,15 +101,15 @@ class Traffic:
             )
         return dict(zip(index, np.maximum(rates, 0).tolist(), strict=True))
 
-    def _check_loads(self) -> list[str]:
+    def _check_loads(self) -> None:
+        """Behind a capacity the true rate is unknown, so the least that it can be is checked."""
         lossless = {name for name in self.reached if self._nodes[name].capacity is None}
         least = self.rates if lossless == self.reached else self._solve(passing=lossless)
-        doubtful = []
         for name, node in self._nodes.items():
             if name not in lossless:
                 continue
             work = least[name] * node.service.mean
-            if work >= _FULL_LOAD * node.servers:
+            if not self._keeps_up(name, work):
                 raise ModelError(
                     f"node {name!r} is unstable: its load is {work / node.servers:.4g}, and must "
                     f"be below 1 ({least[name]:.4g} visits a unit of time, return visits included, "
@@ -115,9 +121,16 @@ class Traffic:
                     f"node {name!r} would hold {work:,.0f} customers at once, "
                     f"and the limit is {MOST_INSIDE:,}"
                 )
-            if self.rates[name] * node.service.mean >= _FULL_LOAD * node.servers:
-                doubtful.append(name)
-        return doubtful
+
+    def _keeps_up(self, name: str, work: float) -> bool:
+        """A load of exactly 1 is stable only where nothing random can build a queue."""
+        load = work / self._nodes[name].servers
+        return load < _FULL_LOAD or (load <= _EXACTLY_FULL and name not in self.touched_by_chance)
+
+
+def _is_random(node: Station) -> bool:
+    routes = sum(chance > 0 for chance in (*node.routing.values(), node.exit_probability))
+    return routes > 1 or any(times.variance for times in (node.service, node.arrivals) if times)
 
 
 def _solved(matrix: np.ndarray, outside: np.ndarray) -> np.ndarray:

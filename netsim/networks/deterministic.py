@@ -6,7 +6,6 @@ import numpy as np
 
 from detectors.base import Detector, Points
 from detectors.events import EXIT, Block, Cut, entries
-from netsim.model.network import Network
 from netsim.networks.pilot import Pilot
 
 _REPEATS = 3
@@ -31,7 +30,7 @@ class WholePeriods(Detector):
 
 def find_period(pilot: Pilot) -> WholePeriods | None:
     """The shortest period in which every stream brings someone, if the pilot shows one."""
-    if not _is_deterministic(pilot.network):
+    if not pilot.properties.is_deterministic:
         return None
     paths = _customer_paths(pilot.events)
     tolerance = 1e-13 * pilot.events["time"][-1]
@@ -58,18 +57,8 @@ def _once_full(pilot: Pilot, paths: np.ndarray, first: int, period: int) -> Whol
     return WholePeriods(int(entered.searchsorted(entered[first] + longest, "right")), period)
 
 
-def _is_deterministic(network: Network) -> bool:
-    return all(
-        node.service.variance == 0
-        and (node.arrivals is None or node.arrivals.variance == 0)
-        and sum(p > 0 for p in (*node.routing.values(), node.exit_probability)) == 1
-        for name, node in network.nodes.items()
-        if name in network._traffic.reached
-    )
-
-
 def _customer_paths(events: Block) -> np.ndarray:
-    """For each of the first customers: its entry, the gap to the next, its exit and its stay."""
+    """For each early customer: its entry node, the time to the next, its exit and sojourn."""
     came, left = entries(events), events[events["kind"] & EXIT != 0]
     left = left[np.argsort(left["customer"])]
     count = min(np.count_nonzero(left["customer"] == np.arange(len(left))), len(came) - 1)

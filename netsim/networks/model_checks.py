@@ -1,82 +1,65 @@
-"""What a network's model tells about its metrics before any run."""
+"""Model-based checks: findings that no run could show, as they are about what it did not meet."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 
-from netsim.analysis.columns import DELAYS, NETWORK_METRICS, NODE_METRICS
+from netsim.analysis.columns import DELAYS, NETWORK_MEASURES, NODE_MEASURES
 from netsim.model.network import Network, Node
-from netsim.networks.length_checks import RunLengthDoubts
-from netsim.stats.diagnostics import Doubt
+from netsim.model.properties import Properties
+from netsim.networks.length_checks import TOTALS, LengthChecks
 from netsim.stats.estimate import Estimate
-from netsim.stats.estimator import Assessment
+from netsim.stats.findings import Effect, Finding
+from netsim.stats.metric import MetricSet
 
 _RATES = ("number", "queue", "utilization", "throughput")
 _LIGHTER = "bound those times, or give them a lighter tail"
 
 
-class Foresight:
-    """`based_on` maps each tail or quantile among the `names` to the mean of the same times."""
+class ModelChecks:
+    def __init__(self, network: Network, metrics: MetricSet) -> None:
+        self._network, self._metrics = network, metrics
+        self._properties, self._by_length = Properties(network), LengthChecks(network, metrics)
 
-    def __init__(self, network: Network, names: Iterable[str], based_on: Mapping[str, str]) -> None:
-        self._network, self._based_on = network, based_on
-        self._names, self._by_length = list(names), RunLengthDoubts(network)
-        self._reached = {
-            n: node for n, node in network.nodes.items() if n in network._traffic.reached
+    @cached_property
+    def certain(self) -> set[str]:
+        """The metrics that never vary if they did not in the run."""
+        return {
+            name
+            for node, measures in self._properties.fixed_measures()
+            for name in self._metrics.at(node, measures, means_only=False)
         }
-        fixed = set(self._fixed_by_structure())
-        self.certain = {name for name in self._names if based_on.get(name, name) in fixed}
-        """Metrics that never vary if they did not in the run."""
 
-    def apply(self, assessment: Assessment, customers: int, streams: int) -> None:
-        """Add the doubts that no run could show, since they are about what it did not meet."""
-        for name in self._network.nodes:
-            if name not in self._reached:
-                self._explain_unreached(assessment, name)
-        for doubt, names in self._heavy_tails():
-            assessment.doubt(doubt, [name for name in names if name not in self.certain])
-        self._by_length.apply(assessment, customers, streams)
-
-    def _fixed_by_structure(self) -> Iterator[str]:
-        fed = {to for node in self._reached.values() for to, p in node.routing.items() if p > 0}
-        loses = False
-        for name, node in self._reached.items():
-            never_busy = _always_has_a_free_server(node, name in fed)
-            if never_busy or node.capacity == node.servers:
-                yield from _at(name, ("wait", "p_wait", "queue"))
-                yield from _at(name, ["sojourn"] if node.service.variance == 0 else [])
-            if node.service.mean == 0:
-                yield from _at(name, ("number", "utilization"))
-            if never_busy or node.capacity is None:
-                yield f"{name}.loss"
-            else:
-                loses = True
-        if not loses:
-            yield "loss"
-        if all(node.service.mean == 0 for node in self._reached.values()):
-            yield from ("sojourn", "number")
-
-    def _explain_unreached(self, assessment: Assessment, node: str) -> None:
-        names = self._with_derived(_at(node, NODE_METRICS))
-        for doubt, doubted in list(assessment.doubts.items()):
-            doubted[:] = [name for name in doubted if name not in names]
-            if not doubted:
-                del assessment.doubts[doubt]
-        assessment.estimates |= dict.fromkeys(names, Estimate(0.0))
+    def unreached(self) -> Iterator[Finding]:
+        """These explain a metric better than any finding from the run, so they go first."""
         remedy = "give it arrivals, route customers to it, or remove it"
-        assessment.doubts[Doubt(f"nobody reaches node {node!r}", remedy)] = names
+        for node in self._network.nodes:
+            if node not in self._properties.reached:
+                names = self._metrics.at(node, NODE_MEASURES, means_only=False)
+                yield Finding(f"nobody reaches node {node!r}", remedy).about(names)
 
-    def _heavy_tails(self) -> Iterator[tuple[Doubt, list[str]]]:
-        traffic = self._network._traffic
-        for name, node in self._reached.items():
+    def findings(
+        self, estimates: Mapping[str, Estimate], customers: int, streams: int
+    ) -> Iterator[Finding]:
+        for finding in self._heavy_tails():
+            yield finding.about(name for name in finding.metrics if name not in self.certain)
+        yield from self._by_length.findings(estimates, customers, streams)
+
+    def _heavy_tails(self) -> Iterator[Finding]:
+        at, traffic = self._metrics.at, self._network._traffic
+        for name, node in self._properties.reached.items():
             if node.arrivals is not None and node.arrivals.tail_index <= 2:
-                reason = f"the gaps at node {name!r} have a heavy tail, with no finite variance"
-                rates = [m for n in traffic.downstream_of([name]) for m in _at(n, _RATES)]
-                yield Doubt(reason, _LIGHTER), self._known(["number", "throughput", *rates])
+                reason = (
+                    f"the interarrival times at node {name!r} have a heavy tail, "
+                    "with no finite variance"
+                )
+                fed = [metric for to in traffic.downstream_of([name]) for metric in at(to, _RATES)]
+                yield Finding(reason, _LIGHTER).about([*at(None, ("number", "throughput")), *fed])
             if math.isfinite(node.service.tail_index):
                 yield from self._heavy_service(name, node)
 
-    def _heavy_service(self, name: str, node: Node) -> Iterator[tuple[Doubt, list[str]]]:
-        traffic, shape = self._network._traffic, node.service.tail_index
+    def _heavy_service(self, name: str, node: Node) -> Iterator[Finding]:
+        at, traffic, shape = self._metrics.at, self._network._traffic, node.service.tail_index
         reason = f"service at node {name!r} has a heavy tail"
         # A queue builds only while long services block every spare server at once.
         queue_shape = math.inf
@@ -84,38 +67,18 @@ class Foresight:
             spare = max(1, node.servers - math.floor(traffic.rates[name] * node.service.mean))
             queue_shape = 1 + (shape - 1) * spare
         if shape <= 2:
-            touched = ["sojourn", "number", *_at(name, ("sojourn", "number", "utilization"))]
+            touched = at(None, TOTALS) + at(name, (*TOTALS, "utilization"))
             if queue_shape <= 2 or node.capacity is not None:
-                touched = self._with_derived([*NETWORK_METRICS, *_at(name, NODE_METRICS)])
-            yield Doubt(f"{reason}, with no finite variance", _LIGHTER), self._known(touched)
+                touched = at(None, NETWORK_MEASURES, means_only=False)
+                touched += at(name, NODE_MEASURES, means_only=False)
+            yield Finding(f"{reason}, with no finite variance", _LIGHTER).about(touched)
         if queue_shape <= 4:
             lacking = "third" if queue_shape <= 3 else "fourth"
-            doubt = Doubt(
+            finding = Finding(
                 f"{reason}, with no finite {lacking} moment, so rare long services decide the mean",
                 f"ask for quantiles or tails, or {_LIGHTER}",
-                withholds=queue_shape <= 3,
+                Effect.WITHHOLD if queue_shape <= 3 else Effect.WARN,
             )
-            yield doubt, self._known(["sojourn", "number", *_at(name, DELAYS)])
-            behind = [m for n in traffic.downstream_of([name]) - {name} for m in _at(n, DELAYS)]
-            yield doubt._replace(withholds=False), self._known(behind)
-
-    def _known(self, metrics: Iterable[str]) -> list[str]:
-        wanted = set(metrics)
-        return [name for name in self._names if name in wanted]
-
-    def _with_derived(self, metrics: Iterable[str]) -> list[str]:
-        wanted = set(metrics)
-        return [name for name in self._names if self._based_on.get(name, name) in wanted]
-
-
-def _at(node: str, metrics: Iterable[str]) -> list[str]:
-    return [f"{node}.{metric}" for metric in metrics]
-
-
-def _always_has_a_free_server(node: Node, fed_by_nodes: bool) -> bool:
-    longest = node.service.support[1]
-    if math.isinf(node.servers) or (longest == 0 and node.capacity is None):
-        return True
-    if fed_by_nodes or node.arrivals is None:
-        return False
-    return longest <= node.arrivals.support[0] * node.servers * (1 + 1e-12)
+            yield finding.about(at(None, TOTALS) + at(name, DELAYS))
+            behind = [m for to in traffic.downstream_of([name]) - {name} for m in at(to, DELAYS)]
+            yield finding._replace(effect=Effect.WARN).about(behind)

@@ -8,10 +8,10 @@ from detectors.barrier_fit import fit
 from detectors.events import Block, entries
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.random_streams import PILOT
-from netsim.engines.source import layout_of
 from netsim.errors import ModelError
 from netsim.model.checks import INDEX
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 
 _CUSTOMERS, _MOST_ROWS = 20_000, 400_000
 _TURNOVERS = 200  # Of those in service, since a cycle outlasts the customers that it starts with.
@@ -22,7 +22,8 @@ class Pilot:
     """Nothing is simulated until it is asked for."""
 
     def __init__(self, network: Network, seed: int) -> None:
-        self.network, self.seed, self.layout = network, seed, layout_of(network)
+        self.network, self.seed, self.properties = network, seed, Properties(network)
+        self.layout = self.properties.layout
 
     @cached_property
     def events(self) -> Block:

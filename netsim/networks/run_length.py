@@ -6,18 +6,12 @@ from functools import cached_property
 
 from detectors import Batch
 from netsim.analysis.estimation import Analysis
-from netsim.analysis.selection import CycleRate
+from netsim.analysis.selection import ENOUGH, CycleRate
 from netsim.networks.pilot import Pilot
-from netsim.run.settings import DEFAULT_PRECISION, Settings
+from netsim.run.settings import Settings
 from netsim.run.stopping import StoppingRule
-from netsim.run.streams import stream_count
 from netsim.stats.grid import Grid
 
-ENOUGH = 100
-"""Effective cycles, from which proven ones are taken however many others there are.
-
-`python -m scenarios enough_cycles` measures the coverage on either side of it.
-"""
 _FEWEST, _FEWEST_POOLED = 10, 40  # With fewer, an interval would too often be withheld.
 _ALWAYS_FINISHED = 2_000  # Customers. A stream waits ten times as long for its last cycle to end.
 _SHORTEST_RUN = 40_000  # To a precision, unless its cap is lower.
@@ -34,7 +28,7 @@ class RequiredLength:
     def customers_for(self, rate: CycleRate, cycles: int = ENOUGH) -> float:
         """For so many cycles, and for long ones to be short against each stream."""
         if rate.cycle > _ALWAYS_FINISHED:
-            cycles = max(cycles, _FEWEST * stream_count(self._settings))
+            cycles = max(cycles, _FEWEST * self._settings.stream_count)
         return cycles * rate.cycle
 
     def reaches(self, customers: float) -> bool:
@@ -68,15 +62,15 @@ class RequiredLength:
     def _length(self) -> float:
         """For a precision, it is scaled from batch means of the pilot."""
         pilot, settings = self._pilot, self._settings
-        is_fixed = settings.customers and settings.precision is None and settings.tolerance is None
+        is_fixed = settings.customers and not settings.asks_for_width
         if is_fixed or self._cap <= _SHORTEST_RUN:
             return self._cap
         plain = replace(settings, lag=None, pool=None, interval="normal")
         analysis = Analysis(Batch(), pilot.layout, plain, pilot.events)
         collector = analysis.collector(Grid.for_run(pilot.customers, pilot.customers))
         collector.add(pilot.events)
-        estimates = analysis.assess([collector.so_far()])[0].estimates
-        goal = StoppingRule.of(settings, analysis.names, DEFAULT_PRECISION)
-        shortfall = max(goal.shortfall(estimates[name]) for name in goal.targets)
+        estimates = analysis.assess([collector.so_far()]).assessment.estimates
+        rule = StoppingRule.of(settings, analysis.records.names, has_length=False)
+        shortfall = max(rule.shortfall(estimates[name]) for name in rule.targets)
         growth = shortfall if math.isfinite(shortfall) else _BLIND_GROWTH
         return min(self._cap, max(_SHORTEST_RUN, growth * pilot.customers))

@@ -1,4 +1,4 @@
-"""Stretches of a network's run, event by event, for pictures.
+"""Segments of a network's trace, event by event, for pictures.
 
 They come from the first stream of the run that `simulate` makes with the same seed.
 """
@@ -12,10 +12,10 @@ import numpy as np
 from detectors import Detector, Event, QuasiWeak, QuasiWeakSets
 from detectors.events import ENDS_VISIT, ENTER, EXIT, JOIN, UNSERVED, Block, entries
 from detectors.quasi_weak_sets import Collisions
+from netsim.analysis.fan_out import points_found
 from netsim.engines.compiled import CompiledNetwork
-from netsim.engines.source import layout_of
-from netsim.errors import ModelError
 from netsim.model.network import Network
+from netsim.model.properties import layout_of
 from netsim.networks.pilot import Pilot
 from netsim.networks.selection import choose
 from netsim.run.settings import Settings
@@ -55,11 +55,9 @@ def sample_path(
 ) -> SamplePath:
     """The number in the network, or at a node, while these customers arrive."""
     watching = _ready(detectors, network, seed, span.stop)
-    found: list[list[np.ndarray]] = [[] for _ in watching]
+    found = points_found(watching, layout_of(network), trace_until(network, seed, span.stop))
     kept, level, begun = [], 0, False
-    for block in _blocks(network, seed, span.stop):
-        for detector, times in zip(watching, found, strict=True):
-            times.append(detector.scan(block).times)
+    for block in trace_until(network, seed, span.stop):
         up, down = (ENTER, EXIT) if node is None else (JOIN, ENDS_VISIT)
         steps = (block["kind"] & up != 0).astype(int) - (block["kind"] & down != 0)
         if node is not None:
@@ -69,7 +67,7 @@ def sample_path(
         kept.append(np.stack([block["time"], levels])[:, shown])
         level, begun = levels[-1], shown[-1]
     at, levels = np.hstack(kept)
-    points = [np.unique(np.concatenate(times)) for times in found]
+    points = [np.unique(each.times) for each in found]
     within = [times[(times >= at[0]) & (times <= at[-1])] for times in points]
     return SamplePath(at, levels, [(d.name, t) for d, t in zip(watching, within, strict=True)])
 
@@ -80,13 +78,12 @@ def sojourn_cycles(
     """The cycles, cut by customer, of which every customer has left by the end."""
     (watching,) = _ready([detector], network, seed, customers)
     sojourns, served = np.full(customers + 2, np.nan), np.zeros(customers + 2)
-    found = []
-    for block in _blocks(network, seed, customers):
-        found.append(watching.scan(block).customers)
+    (points,) = points_found([watching], layout_of(network), trace_until(network, seed, customers))
+    for block in trace_until(network, seed, customers):
         exits = block[block["kind"] & EXIT != 0]
         served[exits["customer"]] = exits["kind"] & UNSERVED == 0
         sojourns[exits["customer"]] = exits["elapsed"] * served[exits["customer"]]
-    cuts = np.unique(np.concatenate(found))
+    cuts = np.unique(points.customers)
     oldest_inside = np.isnan(sojourns).argmax()
     cuts = cuts[(cuts >= 0) & (cuts <= oldest_inside)]
     return WholeCycles(watching.name, np.diff(cuts), between(sojourns, cuts), between(served, cuts))
@@ -99,18 +96,14 @@ def between(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:
 
 def snapshots(network: Network, seed: int, span: range, collisions: Collisions) -> list[Snapshot]:
     watcher = _Watcher(span, collisions)
-    watcher.reset(layout_of(network))
-    for block in _blocks(network, seed, span.stop - 1):
-        watcher.scan(block)
+    points_found([watcher], layout_of(network), trace_until(network, seed, span.stop - 1))
     return watcher.seen
 
 
 def telling_start(network: Network, seed: int, customers: int, collisions: Collisions) -> int:
     """The start of the early stretch that best shows quasi-weak points arising."""
-    detector = QuasiWeak(collisions)
-    detector.reset(layout_of(network))
-    events = np.concatenate(list(_blocks(network, seed, _SEARCHED)))
-    points = detector.scan(events)
+    events = np.concatenate(list(trace_until(network, seed, _SEARCHED)))
+    (points,) = points_found([QuasiWeak(collisions)], layout_of(network), [events])
     made_by = np.searchsorted(entries(events)["time"], points.times)[1:]
     firsts, cuts = points.customers[:-1], points.customers[1:]
     # A group of several customers, cut off while others are inside, is what there is to see.
@@ -142,14 +135,10 @@ def _ready(
     for each in detectors:
         settings = Settings.of(detector=each, customers=customers, seed=seed)
         ready.append(copy.deepcopy(choose(pilot, settings, customers).detector))
-        try:
-            ready[-1].reset(pilot.layout)
-        except ValueError as error:
-            raise ModelError(f"detector {ready[-1].name!r} cannot watch this: {error}") from error
     return ready
 
 
-def _blocks(network: Network, seed: int, last: int) -> Iterator[Block]:
+def trace_until(network: Network, seed: int, last: int) -> Iterator[Block]:
     """The events up to the entry of the customer with this number."""
     source = CompiledNetwork(network, seed)
     while True:

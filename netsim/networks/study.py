@@ -1,24 +1,27 @@
 """A network's run: an engine's events, analysed with the chosen detector."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from detectors.base import Detector
-from netsim.analysis.estimation import Analysis, Collector, Summary
+from netsim.analysis.estimation import Analysis, Assessed
+from netsim.analysis.fan_out import Collector, Summary
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.source import EventSource
 from netsim.model.network import Network
 from netsim.networks.deterministic import find_period
-from netsim.networks.model_checks import Foresight
+from netsim.networks.model_checks import ModelChecks
 from netsim.networks.pilot import Pilot
 from netsim.networks.selection import Choice, choose
 from netsim.run.settings import FOR_CYCLES, FOR_EVERY_MODEL, Settings
 from netsim.run.study import Report, Span
 from netsim.stats.estimate import Estimate
+from netsim.stats.findings import Assessment
 from netsim.theory.networks import network_values
 
 BLOCK_ROWS = 1 << 15
+
 _KEYWORDS = FOR_EVERY_MODEL | FOR_CYCLES | {"customers", "engine", "quantiles", "tails", "averages"}
 _FIRST_STAGE = 20_000
 _MOST_VISITS_COMPILED, _MOST_VISITS_IN_PYTHON = 60_000_000, 1_000_000
@@ -35,7 +38,7 @@ class NetworkSampler:
 
     def advance(self, length: int) -> Summary | None:
         self._length = length
-        block = self._source.next_block(min(BLOCK_ROWS, 2 * length + 256))
+        block = self._source.next_block(block_rows(length))
         self._collector.add(block, length)
         return self._collector.through(length)
 
@@ -43,41 +46,46 @@ class NetworkSampler:
         return self._collector.so_far(self._length)
 
 
+def block_rows(length: int) -> int:
+    """How many events to simulate at a time, so that a short run is not overshot by far."""
+    return min(BLOCK_ROWS, 2 * length + 256)
+
+
+@dataclass(frozen=True)
 class NetworkStudy:
+    """`plan_network` makes one."""
+
+    network: Network
+    settings: Settings
+    choice: Choice
+    analysis: Analysis
+    checks: ModelChecks
+    exact: Mapping[str, float]
+    events: EventSource | None = None
+    """If given, they are read in place of an engine's."""
     unit = "customers"
 
-    def __init__(self, network: Network, settings: Settings, pilot: Pilot | None = None) -> None:
-        settings.allow_only(_KEYWORDS, "a network")
-        self._network, self._settings = network, settings
-        pilot = pilot or Pilot(network, settings.seed)
-        choice = choose(pilot, settings, settings.customers or self._cap(in_python=False))
-        periodic = find_period(pilot)
-        # From one fixed stream, the cycles between empty moments are whole periods as they are.
-        self._repeats = periodic is not None and (
-            choice.detector.name == "classic" and pilot.layout.best_grade == "proven"
-        )
-        if periodic is not None and not self._repeats and settings.detector == "auto":
-            choice, self._repeats = Choice(periodic, reason="nothing is random"), True
-        self._details = choice.details
-        sample = pilot.events if settings.quantiles else None
-        self.analysis = Analysis(choice.detector, pilot.layout, settings, sample)
-        self.metrics = self.analysis.names
-        self.first_length = max(_FIRST_STAGE, choice.least_customers // 2)
-        self.default_cap = self._cap(in_python=type(choice.detector).scan is Detector.scan)
-        self._foresight = Foresight(network, self.metrics, self.analysis.metrics.based_on)
-        self._exact = network_values(network)
+    @property
+    def metrics(self) -> list[str]:
+        return self.analysis.records.names
 
-    def _cap(self, in_python: bool) -> int:
-        slow = in_python or self._settings.engine == "simpy"
-        visits = _MOST_VISITS_IN_PYTHON if slow else _MOST_VISITS_COMPILED
-        return max(100, int(float(f"{visits / self._network._traffic.visits_per_customer:.2g}")))
+    @property
+    def first_length(self) -> int:
+        return max(_FIRST_STAGE, self.choice.least_customers // 2)
+
+    @property
+    def default_cap(self) -> int:
+        in_python = type(self.choice.detector).scan is Detector.scan
+        return _default_cap(self.network, self.settings, in_python)
 
     def source(self, stream: int) -> EventSource:
-        if self._settings.engine == "simpy":
+        if self.events is not None:
+            return self.events
+        if self.settings.engine == "simpy":
             from netsim.engines.simpy_engine import SimpyNetwork
 
-            return SimpyNetwork(self._network, self._settings.seed, stream)
-        return CompiledNetwork(self._network, self._settings.seed, stream)
+            return SimpyNetwork(self.network, self.settings.seed, stream)
+        return CompiledNetwork(self.network, self.settings.seed, stream)
 
     def collector(self, span: Span) -> Collector:
         grid = span.grid(self.analysis.cells)
@@ -87,15 +95,49 @@ class NetworkStudy:
         return NetworkSampler(self.source(stream), self.collector(span))
 
     def report(self, summaries: Sequence[Summary]) -> Report:
-        repeated = self._repeats and self.analysis.cycles(summaries).count > 0
-        certain = set(self.metrics) if repeated else self._foresight.certain
-        assessment, cycles = self.analysis.assess(summaries, certain)
-        self._foresight.apply(assessment, int(cycles.sizes.sum()), len(summaries))
-        for name, value in self._exact.items():
-            found = assessment.estimates[name]
-            if found.half_width == 0 and math.isclose(found.value, value, rel_tol=1e-8):
-                assessment.estimates[name] = Estimate(value, value, value)  # Undo the rounding.
-        result = self.analysis.result(assessment, cycles, "run more customers")
-        details, model = {**result.details, **self._details}, self._network.to_dict()
-        result = replace(result, exact=self._exact, model=model, details=details)
-        return Report(result, assessment.skewed)
+        repeated = self.choice.cycles_are_alike and self.analysis.cycles(summaries).count > 0
+        certain = set(self.metrics) if repeated else self.checks.certain
+        found, cycles = self.analysis.assess(summaries, certain)
+        estimates = {n: _unrounded(e, self.exact.get(n)) for n, e in found.unchecked.items()}
+        by_model = self.checks.findings(estimates, int(cycles.sizes.sum()), len(summaries))
+        assessment = Assessment(estimates, [*self.checks.unreached(), *found.findings, *by_model])
+        report = self.analysis.report(
+            Assessed(assessment, cycles),
+            "run more customers",
+            lossless=self.checks.certain,
+            exact=self.exact,
+            model=self.network.to_dict(),
+        )
+        return report.plus(choice=self.choice.reason) if self.choice.reason else report
+
+
+def plan_network(network: Network, settings: Settings, pilot: Pilot | None = None) -> NetworkStudy:
+    """Make every choice that needs a pilot."""
+    settings.allow_only(_KEYWORDS, "a network")
+    pilot = pilot or Pilot(network, settings.seed)
+    cap = settings.customers or _default_cap(network, settings, in_python=False)
+    choice = choose(pilot, settings, cap)
+    if whole_periods := find_period(pilot):
+        # From one fixed stream, the cycles between empty moments are whole periods as they are.
+        if choice.detector.name == "classic" and pilot.layout.best_grade == "proven":
+            choice = choice._replace(cycles_are_alike=True)
+        elif settings.detector == "auto":
+            choice = Choice(whole_periods, reason="nothing is random", cycles_are_alike=True)
+    sample = pilot.events if settings.quantiles else None
+    analysis = Analysis(choice.detector, pilot.layout, settings, sample)
+    checks = ModelChecks(network, analysis.records)
+    return NetworkStudy(network, settings, choice, analysis, checks, network_values(network))
+
+
+def _default_cap(network: Network, settings: Settings, in_python: bool) -> int:
+    slow = in_python or settings.engine == "simpy"
+    visits = _MOST_VISITS_IN_PYTHON if slow else _MOST_VISITS_COMPILED
+    return max(100, int(float(f"{visits / network._traffic.visits_per_customer:.2g}")))
+
+
+def _unrounded(estimate: Estimate, exact: float | None) -> Estimate:
+    """The exact value in place of a certain one that differs from it by rounding alone."""
+    if exact is None or estimate.half_width != 0:
+        return estimate
+    is_same = math.isclose(estimate.value, exact, rel_tol=1e-8)
+    return Estimate(exact, exact, exact) if is_same else estimate

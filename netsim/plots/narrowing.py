@@ -9,17 +9,46 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
+from detectors.base import Detector
 from netsim.errors import ModelError
-from netsim.experiments.repetition import WHY_IT_MAY_DIFFER, growth_of
+from netsim.experiments.repetition import SAVED, changes_among, growth_of, why_it_may_differ
 from netsim.plots.canvas import BLUE, GREY, RED, axes_for, count_labels, entitle, legend_below
 from netsim.report.result import Result
-from netsim.report.table import estimate_cells, headline, interval_title
+from netsim.report.table import estimate_cells, headline, interval_title, length_of
+from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
 from netsim.run.streams import Progress
 from netsim.stats.estimate import Estimate
 
 
+@run_keywords("a picture")
 def growth(
-    result: Result, metric: str | None = None, *, ax: Axes | None = None, **keywords: Any
+    result: Result,
+    metric: str | None = None,
+    *,
+    ax: Axes | None = None,
+    customers: int | None = SAVED,
+    slots: int | None = SAVED,
+    paths: int | None = SAVED,
+    precision: float | None = SAVED,
+    tolerance: float | None = SAVED,
+    target: Targets = SAVED,
+    detector: str | Detector = SAVED,
+    method: str = SAVED,
+    cut: str = SAVED,
+    lag: int | str = SAVED,
+    pool: int | str = SAVED,
+    interval: str = SAVED,
+    engine: str = SAVED,
+    confidence: float = SAVED,
+    quantiles: Levels = SAVED,
+    tails: Tails = SAVED,
+    averages: Averages = SAVED,
+    horizon: float | None = SAVED,
+    conditioning_time: float | None = SAVED,
+    seed: int | None = SAVED,
+    workers: int | None = SAVED,
+    executor: Any = SAVED,
+    streams: int | None = SAVED,
 ) -> Axes:
     """Draw what a run would have reported for a metric, by default its target, at each length.
 
@@ -28,7 +57,7 @@ def growth(
     """
     if not isinstance(result, Result):
         raise ModelError("the growth picture is of a Result; get one from netsim.simulate")
-    return draw_growth(result, metric, keywords, ax if ax is None else axes_for(ax))
+    return draw_growth(result, metric, changes_among(locals()), ax if ax is None else axes_for(ax))
 
 
 def draw_growth(
@@ -44,8 +73,8 @@ def draw_growth(
     if not math.isclose(last.value, reported.value, rel_tol=1e-6):
         warnings.warn(
             f"the picture ends at {last.value:.6g}, and the result has {reported.value:.6g}; "
-            f"{WHY_IT_MAY_DIFFER}",
-            stacklevel=3,
+            f"{why_it_may_differ(result)}",
+            stacklevel=4,
         )
     ax = axes_for(ax)
     _draw(ax, estimates, interval_title(result.confidence))
@@ -53,7 +82,7 @@ def draw_growth(
         ax.axhline(result.exact[metric], color=RED, linestyle="--", linewidth=1.1, label="exact")
     value, interval = estimate_cells(last)
     entitle(ax, f"{metric}: {value} (interval: {interval})", headline(result))
-    ax.set_xlabel(next(unit for unit in ("customers", "slots", "paths") if getattr(result, unit)))
+    ax.set_xlabel(length_of(result)[1])
     legend_below(ax)
     return ax
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.report.result import Result
-from netsim.report.table import estimate_cells, interval_title, render, rounded, visible
+from netsim.report.table import estimate_cells, interval_title, render, rounded, warning_lines
 
 _UNKNOWN = "-"
 
@@ -45,9 +45,7 @@ class Comparison(dict[str, Result]):
         for metric in first.targets:
             lines += ["", self._estimates(metric, first)]
         lines += ["", f"Mean cycle and first usable interval are in {unit}."]
-        if with_warnings:
-            lines += [f"warning: {visible(warning)}" for warning in self.warnings]
-        return "\n".join(lines)
+        return "\n".join([*lines, *warning_lines(self.warnings if with_warnings else ())])
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -2,21 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 from netsim.report import table
 
-if TYPE_CHECKING:
-    from netsim.report.result import Result
-
 # MathJax, versions 2 and 3, would otherwise set a name like $x$ as a formula.
 _NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
-
-
-def result_table(result: "Result") -> str:
-    notes = [note for note in table.notes(result, table.MOST_SHOWN) if note]
-    notes += [f"warning: {warning}" for warning in result.warnings]
-    return html_table(table.headline(result), *table.cells(result, table.MOST_SHOWN), notes)
 
 
 def html_table(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
 from netsim.report.result import Result
-from netsim.report.table import estimate_cells, render, rounded
+from netsim.report.table import estimate_cells, interval_title, render, rounded, shown
 from netsim.stats.estimate import Estimate
 
 _UNALIKE = 1e-3  # The chance that true replications are taken for different models.
@@ -15,7 +15,7 @@ _LEEWAY = 1.5  # For intervals that are somewhat too narrow.
 _MOST_WARNINGS, _MOST_LISTED = 5, 12
 
 
-def summary(results: Sequence[Result]) -> str:
+def summary(results: Sequence[Result], all_metrics: bool = False) -> str:
     """Results with the same nodes and servers go in one table."""
     groups: dict[object, dict[int, Result]] = {}
     for number, result in enumerate(results, start=1):
@@ -26,7 +26,7 @@ def summary(results: Sequence[Result]) -> str:
     if len(groups) > 2:
         parts.append(_each_in_a_line({n: r for g in groups.values() for n, r in g.items()}))
     else:
-        parts += map(_group, groups.values())
+        parts += (_group(group, all_metrics) for group in groups.values())
     return "\n\n".join(parts)
 
 
@@ -38,21 +38,23 @@ def common_warnings(results: Sequence[Result]) -> Iterator[str]:
         yield f"{len(counts) - _MOST_WARNINGS:,} other warnings are in the file that --json writes"
 
 
-def _group(numbered: dict[int, Result]) -> str:
+def _group(numbered: dict[int, Result], all_metrics: bool) -> str:
     results = list(numbered.values())
     names = [name for name in results[0].estimates if all(name in each for each in results)]
     columns = {name: [result[name] for result in results] for name in names}
     targets = [columns[name] for name in results[0].targets]
     steady = all(_given(estimates) for estimates in targets)
     alike = steady and _are_alike([e for e in columns.values() if _given(e)], results[0].confidence)
+    wanted = {name for result in results for name in shown(result, all_metrics)}
     rows = []
-    for name, estimates in columns.items():
+    for name in filter(wanted.__contains__, columns):
+        estimates = columns[name]
         mean = _mean(estimates, results[0].confidence, alike and _given(estimates))
         values = [estimate.value for estimate in estimates]
         given = sum(estimate.low is not None for estimate in estimates)
         extremes = (rounded(value, mean) for value in (min(values), max(values)))
         rows.append([name, *estimate_cells(mean), *extremes, f"{given:,}"])
-    interval = f"{100 * results[0].confidence:.6g}% interval"
+    interval = interval_title(results[0].confidence)
     header = ["metric", "mean", interval, "lowest", "highest", "with an interval"]
     customers = sum(result.customers or 0 for result in results)
     lines = [f"{len(results):,} with the same nodes, {customers:,} customers", ""]
@@ -72,7 +74,7 @@ def _group(numbered: dict[int, Result]) -> str:
 def _each_in_a_line(numbered: dict[int, Result]) -> str:
     first = next(iter(numbered.values()))
     target = first.targets[0]
-    header = ["Environment", "customers", target, f"{100 * first.confidence:.6g}% interval"]
+    header = ["Environment", "customers", target, interval_title(first.confidence)]
     rows = [
         [str(number), f"{result.customers:,}", *estimate_cells(result[target])]
         for number, result in sorted(numbered.items())
@@ -98,8 +100,8 @@ def _mean(estimates: Sequence[Estimate], confidence: float, with_interval: bool)
         (1 + confidence) / 2
     )
     bias = own_error * min(own_error / abs(mean), 1) if mean else 0
-    reach = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * error + bias)
-    return Estimate(mean, mean - reach, mean + reach)
+    half_width = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * error + bias)
+    return Estimate(mean, mean - half_width, mean + half_width)
 
 
 def _are_alike(metrics: Sequence[Sequence[Estimate]], confidence: float) -> bool:

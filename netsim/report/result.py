@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from detectors.events import Grade
 from netsim.errors import unknown
 from netsim.files.writing import FilePath, write_text
-from netsim.report import html, table
+from netsim.report import table
+from netsim.report.html import html_table
 from netsim.report.spreadsheet import as_csv, write_csv
 from netsim.stats.estimate import Estimate
 
@@ -20,7 +21,7 @@ FORMAT = "netsim result"
 FORMAT_VERSION = 1
 """Raised only when a key changes its meaning or goes; readers pass over keys that are new."""
 
-_COLUMNS = ("metric", "value", "low", "high", "exact")
+COLUMNS = ("metric", "value", "low", "high", "exact")
 
 
 class _ReadOnly(dict[str, Any]):
@@ -37,13 +38,54 @@ class _ReadOnly(dict[str, Any]):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """Estimates by metric, and how they were reached. `result["sojourn"]` gives one of them."""
+    """Estimates by metric, and how they were reached. ``result["sojourn"]`` gives one of them.
+
+    Each parameter is an attribute, and a key of the JSON. One that does not apply is None, or empty.
+
+    Parameters
+    ----------
+    detector : str
+        The detector that cut the run.
+    regeneration : str
+        How firm its points are: `proven`, `approximate`, `assumed` or `none`.
+    method : str
+        The method used for a fluid queue, an overflow probability or a difference.
+    cycles : int
+        The cuts used, before pooling.
+    customers, slots, paths : int
+        The run's length, in the unit of its kind of model.
+    seed : int
+        The seed, given or drawn.
+    confidence : float
+        The level of the intervals.
+    targets : tuple of str
+        The metrics that the precision is about.
+    converged : bool
+        Whether every target has an interval, of the precision asked for if any was.
+    warnings : tuple of str
+        What the diagnostics found, and what to do about it.
+    estimates : mapping
+        The `Estimate` of each metric.
+    exact : mapping
+        Exact values by metric, where theory gives them.
+    approximations : mapping
+        Approximate values by metric, and then by the approximation's name.
+    details : mapping
+        Facts particular to the method. Its `notes` are printed under the table.
+    model : mapping
+        The tables of the model's file.
+    settings : mapping
+        The keywords that were given.
+    main_metrics : tuple of str
+        The metrics that the table shows, beside the targets. With none, it shows all.
+    versions : mapping
+        The versions of netsim and NumPy that made it.
+    """
 
     detector: str | None = None
     regeneration: Grade = "none"
     method: str | None = None
     cycles: int = 0
-    """The cuts used, before pooling."""
     customers: int | None = None
     slots: int | None = None
     paths: int | None = None
@@ -51,18 +93,15 @@ class Result:
     confidence: float = 0.95
     targets: tuple[str, ...] = ()
     converged: bool = False
-    """Whether every target has an interval, of the precision asked for if any was."""
     warnings: tuple[str, ...] = ()
     estimates: Mapping[str, Estimate]
     exact: Mapping[str, float] = field(default_factory=dict)
     approximations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """By metric, and then by the approximation's name."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """Facts particular to the method, such as the cut or the horizon."""
     model: Mapping[str, Any] | None = None
-    """The tables of the model's file."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """The keywords that were given."""
+    main_metrics: tuple[str, ...] = ()
+    versions: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "estimates", _ReadOnly(self.estimates))
@@ -77,24 +116,45 @@ class Result:
 
     def __eq__(self, other: object) -> bool:
         """Equal results are saved alike, so a tuple among the details equals a list."""
-        return self.to_dict() == other.to_dict() if isinstance(other, Result) else NotImplemented
+        if not isinstance(other, Result):
+            return NotImplemented
+        incidental = {"main_metrics": None, "versions": None}  # The first release saved neither.
+        return self.to_dict() | incidental == other.to_dict() | incidental
 
     def __str__(self) -> str:
-        return table.as_text(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
-        return table.as_text(self, most=table.MOST_SHOWN)
+        return table.as_text(self, table.shown(self, most=table.MOST_SHOWN))
 
     def _repr_html_(self) -> str:
-        return html.result_table(self)
+        shown = table.shown(self, most=table.MOST_SHOWN)
+        notes = [*filter(None, table.notes(self, shown)), *table.warning_lines(self.warnings)]
+        return html_table(table.headline(self), *table.cells(self, shown), notes)
+
+    def to_text(self, all_metrics: bool = False) -> str:
+        """Return the table that `print` shows.
+
+        Parameters
+        ----------
+        all_metrics : bool
+            Whether to show every metric, and not only the main ones and the targets.
+        """
+        return table.as_text(self, table.shown(self, all_metrics))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Return plain values, as ``--json`` prints them."""
         held = {each.name: getattr(self, each.name) for each in fields(self)}
         return plain({"format": FORMAT, "format_version": FORMAT_VERSION, **held})
 
     def to_json(self, path: FilePath | None = None) -> str | None:
-        """Write `to_dict` as JSON; with no path, return it."""
+        """Write `to_dict` as JSON; with no path, return the text.
+
+        Parameters
+        ----------
+        path : path, optional
+            The file to write. A failure leaves an old one whole.
+        """
         text = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         if path is None:
             return text
@@ -102,21 +162,33 @@ class Result:
         return None
 
     def save(self, path: FilePath) -> None:
-        """Write JSON, which `netsim.load_result` reads. A failure leaves an old file whole."""
+        """Write the result as JSON, which `netsim.load_result` reads.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. A failure leaves an old one whole.
+        """
         self.to_json(path)
 
     def to_csv(self, path: FilePath | None = None) -> str | None:
-        """Write a row for each metric, safe to open in a spreadsheet; with no path, return it."""
+        """Write a row for each metric, safe to open in a spreadsheet; with no path, return it.
+
+        Parameters
+        ----------
+        path : path, optional
+            The file to write. A failure leaves an old one whole.
+        """
         if path is None:
-            return as_csv(_COLUMNS, self._rows())
-        write_csv(path, _COLUMNS, self._rows())
+            return as_csv(COLUMNS, self._rows())
+        write_csv(path, COLUMNS, self._rows())
         return None
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each metric, indexed by its name, with NaN where a number is lacking."""
+        """Return a row for each metric, indexed by its name, with NaN for a missing number."""
         import pandas
 
-        return pandas.DataFrame(self._rows(), columns=_COLUMNS).set_index("metric").astype(float)
+        return pandas.DataFrame(self._rows(), columns=COLUMNS).set_index("metric").astype(float)
 
     def _rows(self) -> list[tuple[object, ...]]:
         return [

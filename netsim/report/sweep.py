@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from netsim.files.writing import FilePath
 from netsim.report import html, table
-from netsim.report.result import Result, plain
+from netsim.report.result import COLUMNS, Result, plain
 from netsim.report.spreadsheet import as_csv, write_csv
 
 if TYPE_CHECKING:
     import pandas
-
-_COLUMNS = ("metric", "value", "low", "high", "exact")
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +24,8 @@ class Sweep(Mapping[Any, Result]):
     results: Sequence[Result]
     not_run: int = 0
     """How many more runs an interruption left out."""
+    failed: Sequence[tuple[tuple[Any, ...], str]] = ()
+    """The values at which a run failed, each with the cause."""
 
     def __iter__(self) -> Iterator[Any]:
         return (point if len(point) > 1 else point[0] for point in self.points)
@@ -45,7 +45,14 @@ class Sweep(Mapping[Any, Result]):
 
     @property
     def converged(self) -> bool:
-        return not self.not_run and all(result.converged for result in self.results)
+        return not (self.not_run or self.failed) and all(
+            result.converged for result in self.results
+        )
+
+    @property
+    def failures(self) -> list[str]:
+        """A sentence on each run that failed."""
+        return [f"the run at {described(self.fields, at)} failed: {why}" for at, why in self.failed]
 
     @property
     def warnings(self) -> list[str]:
@@ -59,38 +66,49 @@ class Sweep(Mapping[Any, Result]):
             for warning, where in places.items()
         ]
         if self.not_run:
-            runs = len(self) + self.not_run
+            runs = len(self) + len(self.failed) + self.not_run
             warnings.append(f"the sweep was interrupted after {len(self):,} of {runs:,} runs")
-        return warnings
+        return [*warnings, *self.failures]
 
     def __repr__(self) -> str:
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        warnings = [f"warning: {warning}" for warning in self.warnings]
-        return html.html_table(_headline(self), *_cells(self), warnings)
+        return html.html_table(_headline(self), *_cells(self), table.warning_lines(self.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
         runs = [
-            {"values": dict(zip(self.fields, map(_cell, point), strict=True)), **result.to_dict()}
+            {"values": self._values(point), **result.to_dict()}
             for point, result in zip(self.points, self.results, strict=True)
         ]
-        return plain({"fields": self.fields, "converged": self.converged, "runs": runs})
+        failed = [{"values": self._values(point), "cause": why} for point, why in self.failed]
+        return plain(
+            {"fields": self.fields, "converged": self.converged, "runs": runs, "failed": failed}
+        )
 
     def to_csv(self, path: FilePath | None = None) -> str | None:
-        """Write a row for each metric of each run; with no path, return the text."""
+        """Write a row for each metric of each run; with no path, return the text.
+
+        Parameters
+        ----------
+        path : path, optional
+            The file to write. A failure leaves an old one whole.
+        """
         if path is None:
-            return as_csv([*self.fields, *_COLUMNS], self._rows())
-        write_csv(path, [*self.fields, *_COLUMNS], self._rows())
+            return as_csv([*self.fields, *COLUMNS], self._rows())
+        write_csv(path, [*self.fields, *COLUMNS], self._rows())
         return None
 
     def to_frame(self) -> "pandas.DataFrame":
         """The rows of `to_csv`, with NaN where a number is lacking."""
         import pandas
 
-        frame = pandas.DataFrame(self._rows(), columns=[*self.fields, *_COLUMNS])
-        return frame.astype(dict.fromkeys(_COLUMNS[1:], float))
+        frame = pandas.DataFrame(self._rows(), columns=[*self.fields, *COLUMNS])
+        return frame.astype(dict.fromkeys(COLUMNS[1:], float))
+
+    def _values(self, point: tuple[Any, ...]) -> dict[str, Any]:
+        return dict(zip(self.fields, map(_cell, point), strict=True))
 
     def _rows(self) -> list[tuple[object, ...]]:
         return [
@@ -102,9 +120,7 @@ class Sweep(Mapping[Any, Result]):
 
 def as_text(sweep: Sweep, with_warnings: bool = True) -> str:
     lines = [_headline(sweep), "", table.render(*_cells(sweep), left=range(len(sweep.fields)))]
-    if with_warnings:
-        lines += [f"warning: {table.visible(warning)}" for warning in sweep.warnings]
-    return "\n".join(lines)
+    return "\n".join([*lines, *table.warning_lines(sweep.warnings if with_warnings else ())])
 
 
 def described(fields: Sequence[str], point: Sequence[Any]) -> str:
@@ -137,7 +153,7 @@ def _same_but_for_rounding(key: Any, value: Any) -> bool:
 
 def _headline(sweep: Sweep) -> str:
     runs = "1 run" if len(sweep) == 1 else f"{len(sweep):,} runs"
-    return f"{runs} on shared random numbers, seed {sweep.results[0].seed}"
+    return f"{runs} on common random numbers, seed {sweep.results[0].seed}"
 
 
 def _cells(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
@@ -145,15 +161,13 @@ def _cells(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     rows = [list(map(label, point)) for point in sweep.points]
     for name in sweep.targets:
         with_exact = any(name in result.exact for result in sweep.results)
-        header += [name, f"{100 * first.confidence:.6g}% interval", *["exact"] * with_exact]
+        header += [name, table.interval_title(first.confidence), *["exact"] * with_exact]
         for row, result in zip(rows, sweep.results, strict=True):
             row += table.estimate_cells(result[name]) if name in result else ["", ""]
             if with_exact:
                 known = name in result.exact and name in result
                 row.append(table.rounded(result.exact[name], result[name]) if known else "")
-    unit = next(
-        unit for unit in ("customers", "slots", "paths") if getattr(first, unit) is not None
-    )
+    _, unit = table.length_of(first)
     for row, result in zip(rows, sweep.results, strict=True):
         how = result.detector if result.method in (None, "plain") else result.method
         row += [f"{getattr(result, unit):,}", how or "plain"]

@@ -2,17 +2,16 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING
+from typing import Any
 
 from rich.cells import cell_len
 
 from netsim.stats.estimate import Estimate
 
-if TYPE_CHECKING:
-    from netsim.report.result import Result
-
+LENGTH_UNITS = ("customers", "slots", "paths")
+"""The fields of a Result, one of which holds its length."""
 MOST_SHOWN = 500
 """Metrics, where a result appears without being printed, as in a notebook."""
 
@@ -25,12 +24,30 @@ _FIRMNESS = {
 }
 
 
-def as_text(result: "Result", with_warnings: bool = True, most: int | None = None) -> str:
-    """With `most`, only so many metrics are shown, and the targets."""
-    lines = [headline(result), "", render(*cells(result, most)), *notes(result, most)]
-    if with_warnings:
-        lines += [f"warning: {visible(warning)}" for warning in result.warnings]
-    return "\n".join(lines)
+Tabled = Any
+"""A Result. It imports this module to print itself, so it cannot be named here."""
+
+
+def as_text(result: Tabled, metrics: Sequence[str], with_warnings: bool = True) -> str:
+    lines = [headline(result), "", render(*cells(result, metrics)), *notes(result, metrics)]
+    return "\n".join([*lines, *warning_lines(result.warnings if with_warnings else ())])
+
+
+def shown(result: Tabled, all_metrics: bool = False, most: int | None = None) -> list[str]:
+    """The metrics for a table: the main ones, up to `most` of them, and the targets."""
+    main = list(result.estimates if all_metrics else result.main_metrics or result.estimates)
+    wanted = {*main[:most], *result.targets}
+    return [name for name in result.estimates if name in wanted]
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"warning: {visible(warning)}" for warning in warnings]
+
+
+def length_of(result: Tabled) -> tuple[int, str]:
+    """A simulated run's length, and its unit."""
+    lengths = ((getattr(result, unit), unit) for unit in LENGTH_UNITS)
+    return next(length for length in lengths if length[0] is not None)
 
 
 def render(
@@ -55,8 +72,8 @@ def visible(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
-def headline(result: "Result") -> str:
-    lengths = {"customers": result.customers, "slots": result.slots, "paths": result.paths}
+def headline(result: Tabled) -> str:
+    lengths = {unit: getattr(result, unit) for unit in LENGTH_UNITS}
     parts = [f"{count:,} {unit}" for unit, count in lengths.items() if count is not None]
     if result.method is not None:
         parts.append(f"{result.method} method")
@@ -70,9 +87,9 @@ def headline(result: "Result") -> str:
     return ", ".join(parts)
 
 
-def cells(result: "Result", most: int | None = None) -> tuple[list[str], list[list[str]]]:
+def cells(result: Tabled, metrics: Sequence[str]) -> tuple[list[str], list[list[str]]]:
     """The header, and a row for each metric."""
-    shown = _shown(result, most)
+    shown = {name: result.estimates[name] for name in metrics}
     header = ["metric", "estimate", interval_title(result.confidence)]
     rows = [[name, *estimate_cells(estimate)] for name, estimate in shown.items()]
     if result.exact:
@@ -80,14 +97,6 @@ def cells(result: "Result", most: int | None = None) -> tuple[list[str], list[li
         for row, (name, estimate) in zip(rows, shown.items(), strict=True):
             row.append(rounded(result.exact[name], estimate) if name in result.exact else "")
     return header, rows
-
-
-def _shown(result: "Result", most: int | None) -> dict[str, Estimate]:
-    return {
-        name: estimate
-        for index, (name, estimate) in enumerate(result.estimates.items())
-        if most is None or index < most or name in result.targets
-    }
 
 
 def interval_title(confidence: float) -> str:
@@ -114,7 +123,7 @@ def rounded(number: float, like: Estimate) -> str:
     return f"{number:.{digits - 1}e}"
 
 
-def notes(result: "Result", most: int | None = None) -> list[str]:
+def notes(result: Tabled, metrics: Sequence[str]) -> list[str]:
     """Approximations, and what the method wants said."""
     lines = [
         f"{metric} by the {name} approximation: {value:.4g}"
@@ -122,6 +131,6 @@ def notes(result: "Result", most: int | None = None) -> list[str]:
         for name, value in approximations.items()
     ]
     lines += result.details.get("notes", ())
-    if left_out := len(result.estimates) - len(_shown(result, most)):
-        lines.insert(0, f"{left_out:,} more metrics are left out; print() and to_frame() give all")
+    if left_out := len(result.estimates) - len(metrics):
+        lines.insert(0, f"{left_out:,} more metrics are left out; --all or to_frame() gives them.")
     return ["", *map(visible, lines)] if lines else []

@@ -1,4 +1,4 @@
-"""Who works on a run's streams: this process, others of our own, or somebody's executor."""
+"""Where a run's streams are simulated: here, in processes of our own, or by an executor."""
 
 import math
 import reprlib
@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any
 
-from netsim.errors import ModelError
+from netsim.errors import ModelError, WorkersLost
 from netsim.run.processes import Processes, process_count
 from netsim.run.settings import Settings
 
@@ -35,7 +35,7 @@ class Backend:
 
         `losses` counts those since a task last came back.
         """
-        raise lost_worker(loss, "start the executor afresh")
+        raise lost_worker(loss, "restart the executor")
 
     def losses(self) -> tuple[type[BaseException], ...]:
         """The errors that come from a lost worker, and not from the task itself."""
@@ -47,10 +47,10 @@ class Backend:
             future.cancel()
 
 
-def lost_worker(cause: object, remedy: str) -> BrokenExecutor:
+def lost_worker(cause: object, remedy: str) -> WorkersLost:
     said = " ".join(str(cause).split()).partition(". ")[0] or "its task was called off"
-    return BrokenExecutor(
-        f"a stream was lost with its worker ({said}), so there is no result; "
+    return WorkersLost(
+        f"a stream was lost with its worker ({said}), so the run could not be finished; "
         f"{remedy}, and run again with the same seed"
     )
 
@@ -127,9 +127,9 @@ class _Cluster(_Borrowed):
         if threads:
             self._had_workers = now
         elif now > self._had_workers + _PATIENCE:
-            raise BrokenExecutor(
-                f"the Dask cluster has had no workers for {_PATIENCE} s, so there is no result; "
-                "start some with `dask worker ADDRESS`, and run again"
+            raise WorkersLost(
+                f"the Dask cluster has had no workers for {_PATIENCE} s, so the run could not be "
+                "finished; start some with `dask worker ADDRESS`, and run again"
             )
 
     def recover(self, loss: BaseException, losses: int) -> None:

@@ -11,6 +11,7 @@ from netsim.errors import ModelError, located, unknown
 from netsim.model.checks import COUNT, FRACTION, INDEX, NON_NEGATIVE, POSITIVE, Range, one_of, store
 
 DEFAULT_PRECISION = 0.01
+DEFAULT_STREAMS = 32
 FOR_EVERY_MODEL = frozenset(
     {"precision", "tolerance", "target", "confidence", "seed", "workers", "executor", "streams"}
 )
@@ -80,6 +81,11 @@ class Settings:
                 del given[name]
         return cls(**given)
 
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """From the `locals()` of a public function, whose other parameters are passed over."""
+        return cls.of(**keywords_among(arguments))
+
     def __post_init__(self) -> None:
         for name, allowed in _NUMBERS.items():
             if getattr(self, name) is not None:
@@ -100,6 +106,16 @@ class Settings:
             tails=_checked_tails(self.tails),
             averages=_checked_averages(self.averages),
         )
+
+    @property
+    def asks_for_width(self) -> bool:
+        return self.precision is not None or self.tolerance is not None
+
+    @property
+    def stream_count(self) -> int:
+        """It must not depend on how many workers there are, or the result would."""
+        alone = self.workers is None and self.executor is None
+        return self.streams or (1 if alone else DEFAULT_STREAMS)
 
     @property
     def given(self) -> dict[str, Any]:
@@ -130,6 +146,10 @@ class Settings:
         }
         where_it_ran = ("workers", "executor")
         return {k: plain.get(k, v) for k, v in self.given.items() if k not in where_it_ran}
+
+
+def keywords_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name in vars(_DEFAULTS)}
 
 
 def _several(given: object) -> Iterable[object]:

@@ -1,18 +1,21 @@
-"""When a run has the precision asked for, and how long it should go on if not.
+"""The stopping rule, for every run that netsim can lengthen.
 
-Stopping at the first narrow interval favours runs that were lucky. So a run is looked at only a
-few times, at lengths fixed from the look before; the first look can only plan the second; and it
-never stops on an estimate that is still skewed.
+Stopping at the first narrow interval favours runs that were lucky. So a run goes in a few stages,
+each with a length fixed from the one before. The first stage can only plan the second, and no run
+stops on an estimate that is still skewed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
 
 from netsim.errors import unknown
-from netsim.report.result import Result
-from netsim.run.settings import Settings
+from netsim.run.settings import DEFAULT_PRECISION, Settings
+from netsim.run.study import Report
 from netsim.stats.estimate import Estimate
+from netsim.stats.findings import Assessment
 
 _MARGIN = 1.3
 _LEAST_GROWTH, _BLIND_GROWTH, _MOST_GROWTH = 2.0, 4.0, 16.0
@@ -28,55 +31,32 @@ class StoppingRule:
 
     @classmethod
     def of(
-        cls, settings: Settings, metrics: Sequence[str], precision: float | None = None
+        cls, settings: Settings, metrics: Collection[str], has_length: bool = True
     ) -> "StoppingRule":
-        """`precision` applies if the settings ask for neither."""
+        """The first metric is the default target. With no length there is a default precision."""
         for name in settings.target:
             if name not in metrics:
                 raise unknown("target metric", name, metrics)
-        if settings.precision is not None or settings.tolerance is not None:
-            precision = settings.precision
-        return cls(settings.target or (metrics[0],), precision, settings.tolerance)
+        precision = (
+            settings.precision if has_length or settings.asks_for_width else DEFAULT_PRECISION
+        )
+        return cls(settings.target or (next(iter(metrics)),), precision, settings.tolerance)
 
     @property
     def asks_for_width(self) -> bool:
         return self.precision is not None or self.tolerance is not None
 
-    def is_met(self, result: Result) -> bool:
-        return all(self.shortfall(result[name]) <= 1 for name in self.targets)
+    def is_met(self, estimates: Mapping[str, Estimate]) -> bool:
+        return all(self.shortfall(estimates[name]) <= 1 for name in self.targets)
 
-    def growth(self, result: Result) -> float:
-        """The factor by which to lengthen the run before the next look."""
-        shortfalls = [self.shortfall(result[name]) for name in self.targets]
+    def may_stop(self, assessment: Assessment) -> bool:
+        return self.is_met(assessment.estimates) and assessment.unsettled.isdisjoint(self.targets)
+
+    def growth(self, estimates: Mapping[str, Estimate]) -> float:
+        """The factor by which the next stage lengthens the run."""
+        shortfalls = [self.shortfall(estimates[name]) for name in self.targets]
         wanted = max(_BLIND_GROWTH if math.isinf(each) else _MARGIN * each for each in shortfalls)
         return min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH)
-
-    def misses(self, result: Result, length: int, unit: str, cause: str) -> list[str]:
-        """A warning for each target that falls short, with about how much it needs."""
-        warnings = []
-        for name in self.targets if self.asks_for_width else ():
-            estimate, shortfall = result[name], self.shortfall(result[name])
-            stopped = f"{cause} {length:,} {unit}, with {name}"
-            if estimate.half_width is None:
-                warnings.append(f"{stopped} still without an interval")
-            elif math.isinf(shortfall):
-                warnings.append(f"{stopped} at 0, where no share is small; give a tolerance")
-            elif shortfall > 1:
-                needed = int(float(f"{length * shortfall * _MARGIN:.2g}"))
-                warnings.append(
-                    f"{stopped} known to ±{self._as_asked(estimate.half_width, estimate)} and not "
-                    f"±{self._as_asked(self._allowed(estimate), estimate)}; that needs about "
-                    f"{needed:,} {unit}, so raise {unit} to that"
-                )
-        return warnings
-
-    def _as_asked(self, amount: float, estimate: Estimate) -> str:
-        if self.tolerance is None:
-            return f"{100 * amount / abs(estimate.value):.3g}%"
-        return f"{amount:.3g}"
-
-    def _allowed(self, estimate: Estimate) -> float:
-        return max((self.precision or 0) * abs(estimate.value), self.tolerance or 0)
 
     def shortfall(self, estimate: Estimate) -> float:
         """The length that it needs, as a multiple of the length so far."""
@@ -86,3 +66,88 @@ class StoppingRule:
             return 0.0
         allowed = self._allowed(estimate)
         return min(estimate.half_width / allowed, 1e50) ** 2 if allowed else math.inf
+
+    def against_asked(self, estimate: Estimate) -> str:
+        """Its half-width beside the one allowed, as shares or amounts."""
+        found, allowed = (
+            f"{100 * amount / abs(estimate.value):.3g}%"
+            if self.tolerance is None
+            else f"{amount:.3g}"
+            for amount in (estimate.half_width or 0, self._allowed(estimate))
+        )
+        return f"±{found} and not ±{allowed}"
+
+    def _allowed(self, estimate: Estimate) -> float:
+        return max((self.precision or 0) * abs(estimate.value), self.tolerance or 0)
+
+
+class Stop(Enum):
+    """What set a run's length, in the words that go before that length."""
+
+    CAP = "the run stopped at its cap of"
+    COMPARISON = "the comparison ended at"
+    GIVEN = "the run has"
+    INTERRUPTED = "the run was interrupted at"
+    WORKERS_LOST = "the run lost its workers at"
+
+
+class Outcome(NamedTuple):
+    """A run as it stands at the end of a stage."""
+
+    report: Report
+    settings: Settings
+    rule: StoppingRule
+    unit: str
+    length: int
+    stop: Stop
+    error: BaseException | None = None
+    """What cut the run short."""
+    is_final: bool = False
+    """Whether no further stage could help."""
+
+    @classmethod
+    def given(cls, report: Report, settings: Settings, unit: str, length: int) -> "Outcome":
+        """The outcome of a run whose length is up to somebody else."""
+        rule = StoppingRule.of(settings, report.assessment.unchecked)
+        return cls(report, settings, rule, unit, length, Stop.GIVEN)
+
+    def cut_short(self, error: BaseException) -> "Outcome":
+        stop = Stop.INTERRUPTED if isinstance(error, KeyboardInterrupt) else Stop.WORKERS_LOST
+        return self._replace(stop=stop, error=error)
+
+    @property
+    def stopped(self) -> str:
+        return f"{self.stop.value} {self.length:,} {self.unit}"
+
+    def misses(self, remedy: str) -> Iterator[str]:
+        """A warning for each target that falls short, with about how much it needs."""
+        for name in self.rule.targets if self.rule.asks_for_width else ():
+            estimate = self.report.assessment.estimates[name]
+            shortfall, stopped = self.rule.shortfall(estimate), f"{self.stopped}, with {name}"
+            if estimate.half_width is None:
+                yield f"{stopped} still without an interval"
+            elif math.isinf(shortfall):
+                yield f"{stopped} at 0, where no share is small; give a tolerance"
+            elif shortfall > 1:
+                needed = int(float(f"{self.length * shortfall * _MARGIN:.2g}"))
+                yield (
+                    f"{stopped} known to {self.rule.against_asked(estimate)}; that needs about "
+                    f"{needed:,} {self.unit}, so {remedy}"
+                )
+
+
+def run_in_stages(
+    advance: Callable[[int], Outcome],
+    first: int,
+    cap: int,
+    round_up: Callable[[float], int] = math.ceil,
+) -> Outcome:
+    """Call `advance` with ever greater lengths, until the rule is met or the cap is reached."""
+    length, is_planned = first, False
+    while True:
+        outcome = advance(length)
+        rule, assessment = outcome.rule, outcome.report.assessment
+        if outcome.is_final or length >= cap or (is_planned and rule.may_stop(assessment)):
+            return outcome
+        wanted = outcome.length * rule.growth(assessment.estimates)
+        length, is_planned = min(round_up(wanted), cap), True

@@ -8,24 +8,25 @@ from typing import Any
 
 from netsim.run.backends import Backend
 from netsim.run.interruption import deferred_interrupt
-from netsim.run.settings import Settings
 from netsim.run.study import Sampler, Span, Study
-from netsim.run.tasks import Checkpoint, MissingCode, can_travel, packed, run_task, unpacked
+from netsim.run.tasks import (
+    Checkpoint,
+    MissingCode,
+    Task,
+    as_call,
+    can_travel,
+    checkpoint_of,
+    packed,
+    unpacked,
+)
 
 Progress = Callable[[int, int], None]
 """Told how far the run is, and the length that it is going for."""
 
-DEFAULT_STREAMS = 32
 # A task is a tenth of the run so far, within these seconds: Ctrl-C loses little, and a long run
 # seldom sends its state.
 _SHORTEST_TASK, _LONGEST_TASK = 0.5, 5.0
 _POLL_SECONDS = 0.1
-
-
-def stream_count(settings: Settings) -> int:
-    """It must not depend on how many workers there are, or the result would."""
-    alone = settings.workers is None and settings.executor is None
-    return settings.streams or (1 if alone else DEFAULT_STREAMS)
 
 
 def share(length: int, stream: int, streams: int) -> int:
@@ -61,16 +62,16 @@ class _Stream:
     def send(self, backend: Backend, seconds: float) -> Future[Checkpoint]:
         if not isinstance(self._state, bytes):
             self._state = packed(self._sampler(), self._modules_to_send)
-        return backend.submit(run_task, self._state, self.length, self._is_last, seconds)
+        return backend.submit(*as_call(Task(self._state, self.length, self._is_last, seconds)))
 
     def take_back(self, task: Future[Checkpoint]) -> int:
         try:
-            checkpoint = task.result()
+            checkpoint = checkpoint_of(task)
         except MissingCode as missing:
             if missing.module in self._modules_to_send or not can_travel(missing.module):
                 raise
             self._modules_to_send.add(str(missing.module))
-            self._sampler()  # So that it is packed afresh.
+            self._sampler()  # So that it is packed again.
             return 0
         self._state, self._summary = checkpoint.state, unpacked(checkpoint.summary)
         self.reached = checkpoint.reached
@@ -107,7 +108,7 @@ class Streams:
         self._out: dict[Future[Checkpoint], _Stream] = {}
         self.position = self._losses = 0
 
-    def extend(self, length: int, progress: Progress) -> list[Any]:
+    def extend(self, length: int, progress: Progress | None = None) -> list[Any]:
         """Take the run to this total length, and return each stream's summary, in their order."""
         for stream in self._streams:
             stream.aim_at(length)
@@ -121,7 +122,8 @@ class Streams:
                     self._recover(loss)
                 self._backend.check()
                 allow_interrupt()
-                progress(self.position, length)
+                if progress is not None:
+                    progress(self.position, length)
         return [stream.summary() for stream in self._streams]
 
     def so_far(self) -> list[Any]:

@@ -1,16 +1,18 @@
 """What the driver needs from each kind of model."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
-from netsim.report.result import Result
+from detectors.events import Grade
+from netsim.stats.findings import Assessment, Finding
 from netsim.stats.grid import CELLS, Grid
 
 FEWEST_CELLS = 32
 
 
 class Span(NamedTuple):
-    """One stream's first and greatest lengths. Those between are marks of any `grid`."""
+    """One stream's first and greatest lengths. Those between are boundaries of any `grid`."""
 
     first: int
     cap: int
@@ -38,10 +40,47 @@ class Sampler(Protocol):
         """A summary of whatever has been done."""
 
 
-class Report(NamedTuple):
-    result: Result
-    skewed: Collection[str] = ()
-    """Metrics on which the run should not stop yet, however narrow their intervals."""
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """What a study found, from which the result builder makes a Result.
+
+    The fields that have no description here are the Result's own.
+    """
+
+    assessment: Assessment
+    longer: str
+    """The advice on how to get more data."""
+    detector: str | None = None
+    regeneration: Grade = "none"
+    method: str | None = None
+    cycles: int = 0
+    main_metrics: Sequence[str] = ()
+    """With none, every metric is a main one."""
+    warnings: Sequence[str] = ()
+    """Those that are not about particular intervals."""
+    notes: Sequence[str] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    exact: Mapping[str, float] = field(default_factory=dict)
+    approximations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    model: Mapping[str, Any] | None = None
+    is_seeded: bool = True
+    """False where netsim drew none of the random numbers."""
+
+    def plus(
+        self,
+        findings: Iterable[Finding] = (),
+        warnings: Iterable[str] = (),
+        notes: Iterable[str] = (),
+        **details: Any,
+    ) -> "Report":
+        """Add what the source of the events knows, and its analysis does not."""
+        return replace(
+            self,
+            assessment=self.assessment.plus(findings),
+            warnings=[*self.warnings, *warnings],
+            notes=[*self.notes, *notes],
+            details={**self.details, **details},
+        )
 
 
 class Study(Protocol):
@@ -57,7 +96,7 @@ class Study(Protocol):
 
     @property
     def first_length(self) -> int:
-        """Where a run that is after a precision takes its first look."""
+        """The length of the first stage of a run to a precision."""
 
     @property
     def default_cap(self) -> int: ...
@@ -65,4 +104,4 @@ class Study(Protocol):
     def open(self, stream: int, span: Span) -> Sampler: ...
 
     def report(self, summaries: Sequence[Any]) -> Report:
-        """Merge one summary of each stream. The driver adds the length, seed and targets."""
+        """Merge one summary of each stream."""

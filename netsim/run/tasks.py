@@ -1,9 +1,14 @@
-"""Objects as bytes for a worker, with whatever code it cannot import."""
+"""A task: a few moments of work on one stream, in any process.
+
+The stream's whole state goes out and comes back as bytes. So workers keep nothing, any of them
+can take the next task, and a task that is lost can be done again from the same checkpoint.
+"""
 
 import pickle
 import sys
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -11,6 +16,10 @@ import cloudpickle
 
 from netsim.errors import ModelError
 from netsim.run.study import Sampler
+from netsim.version import build_id
+
+_WORK_PER_LOAD = 10  # A state that is slow to load, as the SimPy engine's is, earns a longer task.
+_BUILD = build_id()  # Of the code as it was imported, whatever is installed over it later.
 
 
 class MissingCode(ModelError):
@@ -54,7 +63,12 @@ def can_travel(module: str | None) -> bool:
     return not installed and module.partition(".")[0] not in ("netsim", "detectors")
 
 
-_WORK_PER_LOAD = 10  # A state that is slow to load, as the SimPy engine's is, earns a longer shift.
+class Task(NamedTuple):
+    state: bytes
+    length: int
+    is_last: bool
+    """Whether the stream will never be asked to go beyond this length."""
+    seconds: float
 
 
 class Checkpoint(NamedTuple):
@@ -66,8 +80,39 @@ class Checkpoint(NamedTuple):
     position: int
 
 
-def run_task(state: bytes, length: int, is_last: bool, seconds: float) -> Checkpoint:
-    """`is_last` says that the stream will never be asked to go beyond this length."""
+class _Call:
+    """Unpickling it runs the task."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_task, (_BUILD, *self._task)
+
+
+def as_call(task: Task) -> tuple[Callable[[bytes], Checkpoint], bytes]:
+    """A function and its argument, for an executor.
+
+    Any worker can receive these. So one that lacks this module fails inside the task, which
+    `checkpoint_of` can explain, and does not take its executor down.
+    """
+    return pickle.loads, pickle.dumps(_Call(task))
+
+
+def checkpoint_of(finished: Future[Checkpoint]) -> Checkpoint:
+    try:
+        return finished.result()
+    except ModuleNotFoundError as error:
+        if not __name__.startswith(error.name or "?"):
+            raise
+        raise _other_version("an older netsim or none", _BUILD) from None
+
+
+def run_task(build: str, *fields: Any) -> Checkpoint:
+    """Every release keeps this function's name and first parameter, to refuse the others."""
+    if build != _BUILD:
+        raise _other_version(f"netsim {_BUILD}", build)
+    state, length, is_last, seconds = Task(*fields)
     started, modules = time.monotonic(), len(sys.modules)
     sampler: Sampler = unpacked(state)
     if len(sys.modules) == modules:  # Time that went on imports will not be spent again.
@@ -77,3 +122,11 @@ def run_task(state: bytes, length: int, is_last: bool, seconds: float) -> Checkp
         if time.monotonic() > end:
             return Checkpoint(packed(sampler), packed(sampler.so_far()), False, sampler.position)
     return Checkpoint(None if is_last else packed(sampler), packed(summary), True, sampler.position)
+
+
+def _other_version(found: str, wanted: str) -> ModelError:
+    return ModelError(
+        f"a worker has {found}, and this run has netsim {wanted}, so their numbers would not fit "
+        "together; install the same netsim wherever the workers run, and restart them and this "
+        "program"
+    )

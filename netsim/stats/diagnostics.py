@@ -1,10 +1,9 @@
-"""Reasons to doubt an interval, and the tests that find them."""
-
-from typing import NamedTuple
+"""Statistical tests on cycle sums, and the finding that each stands for."""
 
 import numpy as np
 from scipy.special import stdtrit
 
+from netsim.stats.findings import Effect, Finding
 from netsim.stats.intervals import Ratio, quotient
 from netsim.stats.pooling import Cycles, effective_count
 
@@ -14,41 +13,40 @@ FEWEST_WITH_EVENT = 10
 _FEWEST_IN_BATCHES, _FEWEST_TURNOVERS = 2_000, 100
 _FEWEST_CARRIERS = 2.0
 _MOST_UNFINISHED = 0.1
+_SETTLED_SKEW = 0.35
 _FALSE_TREND = 1e-3  # The chance that a steady run shows one, in any of its metrics.
 
 
-class Doubt(NamedTuple):
-    """`remedy` may hold {longer}, which is the way to get more data."""
-
-    reason: str
-    remedy: str
-    withholds: bool = True
-
-
-TOO_FEW = Doubt("the run holds too few cycles", "{longer}")
-TOO_SHORT = Doubt("the run is too short for batch means to be trusted", "{longer}")
-UNFINISHED = Doubt(
+TOO_FEW = Finding("the run holds too few cycles")
+TOO_SHORT = Finding("the run is too short for batch means to be trusted")
+UNFINISHED = Finding(
     "the last cycle did not end, so the system may have stopped regenerating",
     "check that no queue keeps growing; otherwise {longer}",
 )
-SELDOM = Doubt(
-    f"the event was seen in fewer than {FEWEST_WITH_EVENT} separate stretches of the run, if at all",
+SELDOM = Finding(
+    f"the event was seen in fewer than {FEWEST_WITH_EVENT} separate stretches of the run, "
+    "if at all",
     "if it matters, {longer}",
 )
-CARRIED = Doubt("one or two cycles carry most of the variance", "{longer}", withholds=False)
-TREND = Doubt(
+CARRIED = Finding("one or two cycles carry most of the variance", effect=Effect.WARN)
+TREND = Finding(
     "there is a trend over the run, so it is not in a steady state",
     "check that no queue keeps growing and no rate changes; otherwise {longer}",
 )
-DEPENDENT = Doubt(
+DEPENDENT = Finding(
     "even long stretches of the run are correlated, so it is short for the system's memory",
     "check that no rate varies slowly; otherwise {longer}",
 )
-CORRELATED = Doubt(
+CORRELATED = Finding(
     "cycles are still correlated beyond the lag that was given",
     "raise lag or pool, or leave both on auto",
-    withholds=False,
+    Effect.WARN,
 )
+SHORT_STREAMS = Finding(
+    "the streams are too short to forget their empty start",
+    "check that no queue keeps growing; otherwise use fewer streams, or {longer}",
+)
+SKEWED = Finding("the estimate is still skewed", effect=Effect.CONTINUE)
 
 
 def too_few(cycles: Cycles) -> bool:
@@ -81,6 +79,10 @@ def constant(ratio: Ratio) -> np.ndarray:
 
 def carried(ratio: Ratio) -> np.ndarray:
     return effective_count(ratio.standardized**2) < _FEWEST_CARRIERS
+
+
+def skewed(ratio: Ratio) -> np.ndarray:
+    return np.abs(ratio.skew) > _SETTLED_SKEW
 
 
 def trend(stretches: Ratio) -> np.ndarray:

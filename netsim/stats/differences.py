@@ -1,18 +1,18 @@
 """The difference of two estimates, as a ratio whose rows can be judged like cycles.
 
-To first order an estimate's error is a sum over batches, Σ V_j/Σα. Where two runs share random
+To first order an estimate's error is a sum over batches, Σ V_j/Σα. Where two runs have common random
 numbers and batches, the error of their difference is the sum of the batches' differences.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from netsim.analysis.metrics import Metrics, Quantile
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT
 from netsim.stats.intervals import Ratio, quotient
 from netsim.stats.pooling import group_starts
+from netsim.stats.quantiles import Quantile
 
 _LOPSIDED = 4.0  # One arm of a quantile's interval over the other, past which it is at a jump.
 
@@ -30,14 +30,12 @@ class Linearised(NamedTuple):
     """Whether it is a quantile that a small error could move across a gap."""
 
 
-def linearised(metrics: Metrics, sums: np.ndarray, names: Sequence[str]) -> Linearised:
-    totals, lengths, quantiles = metrics.ratios(sums)
-    column = {name: index for index, name in enumerate(metrics.names)}
-    ratio = Ratio(totals, lengths).only(np.array([column[name] for name in names]))
+def linearised(ratio: Ratio, names: Sequence[str], quantiles: Mapping[str, Quantile]) -> Linearised:
+    """`names` are those of the ratio's columns, and its rows are batches."""
     values, errors = ratio.value.copy(), quotient(ratio.residuals, ratio.lengths.sum(axis=0))
     seldom = np.count_nonzero(ratio.lengths, axis=0) < FEWEST_WITH_EVENT
     at_jump = np.zeros(len(names), bool)
-    spreads = ratio.grouped(group_starts(np.ones(len(sums)), 32)).standard_error()
+    spreads = ratio.grouped(group_starts(np.ones(len(ratio)), 32)).standard_error()
     for index, name in enumerate(names):
         if name in quantiles:
             values[index], slope, at_jump[index] = _quantile_and_slope(
@@ -49,15 +47,17 @@ def linearised(metrics: Metrics, sums: np.ndarray, names: Sequence[str]) -> Line
     return Linearised(values, errors, ratio, seldom, at_jump)
 
 
-def _quantile_and_slope(quantile: Quantile, seen: float, reach: float) -> tuple[float, float, bool]:
-    """The slope is against the share above it, which was `seen` and is known to ± `reach`."""
+def _quantile_and_slope(
+    quantile: Quantile, seen: float, half_width: float
+) -> tuple[float, float, bool]:
+    """The slope is against the share above it, which was `seen` and is known to ± `half_width`."""
     survival, share = quantile
     value = survival.quantile(share)
-    if reach == 0:
+    if half_width == 0:
         return value, 0.0, False
-    low, high = survival.interval(share, seen, seen - reach, seen + reach)
+    low, high = survival.interval(share, seen, seen - half_width, seen + half_width)
     shorter, longer = sorted([value - low, high - value])
-    return value, (high - low) / (2 * reach), longer > _LOPSIDED * shorter
+    return value, (high - low) / (2 * half_width), longer > _LOPSIDED * shorter
 
 
 def batches_that_differ(first: Ratio, second: Ratio) -> np.ndarray:

@@ -1,22 +1,22 @@
-"""From pooled cycles to intervals, and the doubts that withhold or qualify them."""
+"""From pooled cycles to intervals, and the findings that withhold or qualify them."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
 from netsim.stats import diagnostics
 from netsim.stats.dependence import Dependence, Pooled
-from netsim.stats.diagnostics import Doubt
 from netsim.stats.estimate import Estimate
+from netsim.stats.findings import Assessment, Finding
 from netsim.stats.grid import CELLS
 from netsim.stats.intervals import Ratio, long_run_sum, quotient, skewed_quantiles, student_quantile
+from netsim.stats.metric import Metric
 from netsim.stats.moments import covariances
 from netsim.stats.pooling import Cycles, group_starts
 
-_SETTLED_SKEW = 0.35
 _TOO_NARROW = 0.8  # Of the standard error that wide pooling gives.
 
 
@@ -32,106 +32,99 @@ class IntervalOptions:
     """Whether that lag is a theorem, so that dependence and trend need no test."""
 
 
-@dataclass(frozen=True)
-class Ratios:
-    """Named metrics, with a column of cycle sums for each."""
+def assess(
+    metrics: Iterable[Metric],
+    ratio: Ratio,
+    cycles: Cycles,
+    options: IntervalOptions,
+    certain: Container[str] = (),
+) -> Assessment:
+    """Estimate each metric from its column of `ratio`.
 
-    names: Sequence[str]
-    totals: np.ndarray
-    lengths: np.ndarray
-    lowest: np.ndarray | float = 0.0
-    highest: np.ndarray | float = math.inf
-    certain: np.ndarray | bool = False
-    """Whether the model shows that a metric which never varied never can."""
-    delays: np.ndarray | bool = False
-    """Whether a metric is a time or a backlog, whose error grows with it as the load rises."""
-    per_item: np.ndarray | bool = False
-    """Whether a metric's denominator counts the observations, as visits do for a wait."""
-
-
-@dataclass
-class Assessment:
-    estimates: dict[str, Estimate]
-    doubts: dict[Doubt, list[str]] = field(default_factory=dict)
-    skewed: set[str] = field(default_factory=set)
-    """Metrics on which a run should not stop yet, however narrow their intervals."""
-
-    def doubt(self, doubt: Doubt, names: Sequence[str]) -> None:
-        """Note a doubt about those of the metrics that still have an interval."""
-        for name in names:
-            if self.estimates[name].low is not None:
-                self.doubts.setdefault(doubt, []).append(name)
-                if doubt.withholds:
-                    self.estimates[name] = Estimate(self.estimates[name].value)
-
-    def include(self, other: "Assessment", names: Collection[str]) -> None:
-        """Take over these of another's metrics."""
-        self.estimates |= {name: other.estimates[name] for name in names}
-        self.skewed |= other.skewed.intersection(names)
-        for doubt, doubted in other.doubts.items():
-            if shared := [name for name in doubted if name in names]:
-                self.doubts.setdefault(doubt, []).extend(shared)
-
-
-def assess(ratios: Ratios, cycles: Cycles, options: IntervalOptions) -> Assessment:
-    ratio, names = Ratio(ratios.totals, ratios.lengths), np.array(ratios.names, object)
-    constant = diagnostics.constant(ratio)
-    exact = constant & ratios.certain & ratio.lengths.any(axis=0)
-    few, unfinished = diagnostics.too_few(cycles), diagnostics.unfinished(cycles)
-    found: dict[Doubt, np.ndarray] = {
-        diagnostics.UNFINISHED: ~exact & unfinished & (not few),
+    `certain` names those that the model shows to be fixed, if they never varied in the run.
+    """
+    metrics = list(metrics)
+    names = np.array([metric.name for metric in metrics], object)
+    constant, few = diagnostics.constant(ratio), diagnostics.too_few(cycles)
+    exact = constant & np.array([name in certain for name in names]) & ratio.lengths.any(axis=0)
+    found: dict[Finding, np.ndarray] = {
+        diagnostics.UNFINISHED: ~exact & diagnostics.unfinished(cycles) & (not few),
         diagnostics.TOO_FEW: ~exact & few,
         diagnostics.SELDOM: ~exact & diagnostics.seldom(ratio),
     }
-    value, reach, skewed = ratio.value, np.zeros((2, len(names))), np.zeros(len(names), bool)
+    widths = np.zeros((2, len(names)))
     if not few:
-        reach, doubts = _reach(ratio, cycles, options, ratios.delays)
-        found |= {doubt: which & ~constant for doubt, which in doubts.items()}
-        unbounded = np.isnan(reach).any(axis=0)
+        dependence = Dependence(ratio, cycles.sizes)
+        widths = _half_widths(metrics, ratio, cycles, options, dependence)
+        for finding, which in _diagnose(ratio, cycles, options, dependence, widths):
+            found[finding] = which & ~constant
+        unbounded = np.isnan(widths).any(axis=0)
         found[diagnostics.TOO_FEW] |= unbounded & ~constant
-        reach[:, unbounded] = 0
-        skewed = ~constant & (np.abs(ratio.skew) > _SETTLED_SKEW)
+        widths[:, unbounded] = 0
     # Something unseen in n observations may still befall about three in n: the rule of three.
-    observed = np.where(ratios.per_item, ratio.lengths.sum(axis=0), cycles.sizes.sum())
+    per_item = [metric.per_item for metric in metrics]
+    observed = np.where(per_item, ratio.lengths.sum(axis=0), cycles.sizes.sum())
     unseen = -math.log(1 - options.confidence) / np.maximum(observed, 1)
-    reach[:, constant] = np.where(exact, 0, unseen * np.abs(value))[constant]
-    value = value.copy()
+    widths[:, constant] = np.where(exact, 0, unseen * np.abs(ratio.value))[constant]
+    value = ratio.value.copy()
     value[exact] = [float(f"{each:.10g}") for each in value[exact]]  # Undo the clock's rounding.
-    low, high = np.clip([value - reach[0], value + reach[1]], ratios.lowest, ratios.highest)
-    value = np.clip(value, low, high)
-    estimates = map(Estimate, value.tolist(), low.tolist(), high.tolist())
-    assessment = Assessment(dict(zip(names, estimates, strict=True)), skewed=set(names[skewed]))
-    for doubt, which in found.items():
-        assessment.doubt(doubt, names[which].tolist())
-    return assessment
+    estimates = _bounded(metrics, value, widths, lacking=found[diagnostics.TOO_FEW])
+    return Assessment(
+        dict(zip(names, estimates, strict=True)),
+        [finding.about(names[which]) for finding, which in found.items() if which.any()],
+    )
 
 
-def _reach(
-    ratio: Ratio, cycles: Cycles, options: IntervalOptions, delays: np.ndarray | bool
-) -> tuple[np.ndarray, dict[Doubt, np.ndarray]]:
-    """How far each interval reaches below its value and above, and what speaks against it."""
-    dependence = Dependence(ratio, cycles.sizes)
-    reach = _pooled_reach(ratio, cycles.sizes, options, dependence)
+def _bounded(
+    metrics: list[Metric], value: np.ndarray, widths: np.ndarray, lacking: np.ndarray
+) -> Iterator[Estimate]:
+    bounds = np.array([(metric.lowest, metric.highest) for metric in metrics]).T
+    low, high = np.clip([value - widths[0], value + widths[1]], *bounds)
+    rows = np.column_stack([np.clip(value, low, high), low, high]).tolist()
+    for row, has_none in zip(rows, lacking, strict=True):
+        yield Estimate(row[0]) if has_none else Estimate(*row)
+
+
+def _diagnose(
+    ratio: Ratio,
+    cycles: Cycles,
+    options: IntervalOptions,
+    dependence: Dependence,
+    widths: np.ndarray,
+) -> Iterator[tuple[Finding, np.ndarray]]:
+    """Yield each finding that needs enough cycles, and whether it holds for each metric."""
+    if not options.proven:
+        yield diagnostics.TREND, diagnostics.trend(dependence.in_groups[16])
+        yield diagnostics.DEPENDENT, dependence.too_strong
+    if not options.proven and options.lag is not None:
+        plain = IntervalOptions(options.confidence, "normal")
+        wide = _pooled_widths(ratio, cycles.sizes, plain, dependence)
+        yield diagnostics.CORRELATED, widths.sum(axis=0) < _TOO_NARROW * wide.sum(axis=0)
+    yield diagnostics.CARRIED, diagnostics.carried(ratio)
+    yield diagnostics.SKEWED, diagnostics.skewed(ratio)
+
+
+def _half_widths(
+    metrics: list[Metric],
+    ratio: Ratio,
+    cycles: Cycles,
+    options: IntervalOptions,
+    dependence: Dependence,
+) -> np.ndarray:
+    """The one-sided half-widths: a row of those below the values, and a row of those above."""
+    widths = _pooled_widths(ratio, cycles.sizes, options, dependence)
     if options.interval in ("auto", "bootstrap"):
-        reach[1] = np.maximum(reach[1], delays * _congested_reach(ratio.value, reach.min(axis=0)))
+        delays = np.array([metric.is_delay for metric in metrics])
+        congested = _congested_width(ratio.value, widths.min(axis=0))
+        widths[1] = np.maximum(widths[1], delays * congested)
     if cycles.moments:
         plain = _unpooled_half_width(cycles, options.confidence)
-        reach[:, : len(plain)] = plain
-    doubts = {}
-    if not options.proven:
-        doubts[diagnostics.TREND] = diagnostics.trend(dependence.in_groups[16])
-        doubts[diagnostics.DEPENDENT] = dependence.too_strong
-    if not options.proven and options.lag is not None:
-        wide = _pooled_reach(
-            ratio, cycles.sizes, IntervalOptions(options.confidence, "normal"), dependence
-        )
-        doubts[diagnostics.CORRELATED] = reach.sum(axis=0) < _TOO_NARROW * wide.sum(axis=0)
-    doubts[diagnostics.CARRIED] = diagnostics.carried(ratio)
-    return reach, doubts
+        widths[:, : len(plain)] = plain
+    return widths
 
 
-def _congested_reach(value: np.ndarray, symmetric: np.ndarray) -> np.ndarray:
-    """The reach above a delay, with the error taken at the upper end and not at the estimate.
+def _congested_width(value: np.ndarray, symmetric: np.ndarray) -> np.ndarray:
+    """The half-width above a delay, with the error taken at the upper end and not at the estimate.
 
     Near full load ρ a mean delay grows as 1/(1 − ρ), and its error as the square of that. So a run
     that met no long queue is low and seems precise, which no resampling can show.
@@ -139,38 +132,38 @@ def _congested_reach(value: np.ndarray, symmetric: np.ndarray) -> np.ndarray:
     return symmetric * (1 + 2 * np.minimum(quotient(symmetric, np.abs(value)), 1))
 
 
-def _pooled_reach(
+def _pooled_widths(
     ratio: Ratio, sizes: np.ndarray, options: IntervalOptions, dependence: Dependence
 ) -> np.ndarray:
     if options.interval == "quotient":
-        return _quotient_reach(ratio, sizes, options)
+        return _quotient_widths(ratio, sizes, options)
     metrics, lag = len(ratio.value), options.lag or 0
     if options.lag is None:
         parts = list(dependence.pooled())
     else:
         pooled = ratio.grouped(group_starts(np.ones(len(sizes)), CELLS))
         parts = [Pooled(np.ones(metrics, bool), pooled, np.ones(metrics))]
-    reach = np.zeros((2, metrics))
+    widths = np.zeros((2, metrics))
     for which, pooled, widening in parts:
         errors = pooled.standard_error(lag) * widening
         if options.interval == "normal":
-            reach[:, which] = errors * student_quantile(len(pooled), options.confidence, lag)
+            widths[:, which] = errors * student_quantile(len(pooled), options.confidence, lag)
         else:
-            reach[:, which] = errors * skewed_quantiles(pooled, options.confidence, lag)
-    return reach
+            widths[:, which] = errors * skewed_quantiles(pooled, options.confidence, lag)
+    return widths
 
 
-def _quotient_reach(ratio: Ratio, sizes: np.ndarray, options: IntervalOptions) -> np.ndarray:
+def _quotient_widths(ratio: Ratio, sizes: np.ndarray, options: IntervalOptions) -> np.ndarray:
     """[a₁/b₂, b₁/a₂] from intervals for the two rates, which share the allowed error."""
     each = IntervalOptions((1 + options.confidence) / 2, "normal", options.lag)
     steps = np.broadcast_to(sizes[:, None].astype(float), ratio.totals.shape)
     rates = Ratio(ratio.totals, steps), Ratio(ratio.lengths, steps)
     tops, bottoms = (
-        r.value + _pooled_reach(r, sizes, each, Dependence(r, sizes)) * [[-1], [1]] for r in rates
+        r.value + _pooled_widths(r, sizes, each, Dependence(r, sizes)) * [[-1], [1]] for r in rates
     )
     corners = np.array([quotient(top, bottom) for top in tops for bottom in bottoms])
-    reach = np.array([ratio.value - corners.min(axis=0), corners.max(axis=0) - ratio.value])
-    return np.where(bottoms[0] > 0, reach, np.nan)
+    widths = np.array([ratio.value - corners.min(axis=0), corners.max(axis=0) - ratio.value])
+    return np.where(bottoms[0] > 0, widths, np.nan)
 
 
 def _unpooled_half_width(cycles: Cycles, confidence: float) -> np.ndarray:

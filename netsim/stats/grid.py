@@ -10,7 +10,7 @@ _WIDEST_FIRST_STEP = 64  # A run may be interrupted long before its end.
 
 @dataclass(frozen=True)
 class Grid:
-    """Marks whose spacing doubles as the run doubles, so that few lie behind any position."""
+    """Batch boundaries whose spacing doubles as the run doubles, so that few lie behind any position."""
 
     finest: int = 1
     cells: int = CELLS

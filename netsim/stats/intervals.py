@@ -87,7 +87,7 @@ def student_quantile(cycles: int, confidence: float, lag: int = 0) -> float:
 
 
 def skewed_quantiles(ratio: Ratio, confidence: float, lag: int = 0) -> np.ndarray:
-    """How many standard errors the interval reaches below the value, and above.
+    """The one-sided half-widths, below the value and above, in standard errors.
 
     This is the bootstrap-t, but never shorter on either side than Student's interval: a run that
     missed the long cycles also misses the skew that they cause.
@@ -97,15 +97,15 @@ def skewed_quantiles(ratio: Ratio, confidence: float, lag: int = 0) -> np.ndarra
     coupling = (ratio.standardized * shares).sum(axis=0)
     # The Cornish–Fisher term for a studentized ratio.
     shift = ratio.skew * (2 * student**2 + 1) / 6 - student**2 * coupling
-    reach = np.array([student - shift, student + shift])
+    quantiles = np.array([student - shift, student + shift])
     skewed = np.flatnonzero(np.maximum(abs(ratio.skew), abs(coupling)) > _SLIGHT_SKEW)
     for first in range(0, len(skewed), _METRICS_AT_ONCE):
         some = skewed[first : first + _METRICS_AT_ONCE]
-        reach[:, some] = _bootstrap_quantiles(
+        quantiles[:, some] = _bootstrap_quantiles(
             ratio.standardized[:, some], shares[:, some], confidence
         )
-        reach[:, some] *= student / student_quantile(len(ratio), confidence)
-    return np.clip(reach, student, _FARTHEST * student)
+        quantiles[:, some] *= student / student_quantile(len(ratio), confidence)
+    return np.clip(quantiles, student, _FARTHEST * student)
 
 
 def _bootstrap_quantiles(

@@ -67,7 +67,10 @@ def effective_count(weights: np.ndarray) -> np.ndarray:
 
 
 def common_boundaries(streams: Iterable[Rows]) -> np.ndarray:
-    """The boundaries that all of these have reached and kept."""
+    """The batch boundaries that all of these have reached and kept.
+
+    They fall at the same customers whatever the detector or the model.
+    """
     return reduce(
         np.intersect1d, (rows.index["start"][~rows.index["at_point"]] for rows in streams)
     )

@@ -6,8 +6,11 @@ into one for the quantile, which is Woodruff's method.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+
+from netsim.stats.estimate import Estimate
 
 SAME = 1e-6
 """Times that differ by less than this share differ by rounding."""
@@ -78,3 +81,17 @@ class Survival:
         odds = _log_odds(share) + _log_odds(seen) - _log_odds(np.array([low, high]))
         most, least = 1 / (1 + np.exp(-odds))
         return self.quantile(most), self.quantile(least)
+
+
+class Quantile(NamedTuple):
+    survival: Survival
+    share: float
+    """Of the values that lie above it."""
+
+    def estimate(self, above: Estimate) -> Estimate:
+        """Turn the estimate of the share of values above the quantile into the quantile's own."""
+        value = self.survival.quantile(self.share)
+        if above.low is None or above.high is None:
+            return Estimate(value)
+        low, high = self.survival.interval(self.share, above.value, above.low, above.high)
+        return Estimate(value, min(low, value), max(high, value))

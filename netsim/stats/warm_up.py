@@ -1,4 +1,8 @@
-"""How much of a run's start to leave out, where no point proves that it has been forgotten."""
+"""How much of a run's start to leave out, where no point proves that it has been forgotten.
+
+Several streams all start empty, so they share their bias and not their noise. More streams narrow
+the interval and leave the bias as it is; but their average shows the rise from empty more clearly.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -7,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.stats.cycle_sums import Rows
-from netsim.stats.diagnostics import Doubt, constant
+from netsim.stats.diagnostics import constant
 from netsim.stats.intervals import Ratio, quotient
 from netsim.stats.pooling import common_boundaries, sums_between
 
@@ -50,11 +54,6 @@ def _stands_out(means: np.ndarray, cut: int, deviations: float) -> bool:
     later = np.convolve(means[cut:], np.ones(cut) / cut, "valid")
     return bool(means[:cut].mean() - later.mean() > deviations * later.std())
 
-
-SHORT_STREAMS = Doubt(
-    "the streams are too short to forget their empty start",
-    "check that no queue keeps growing; otherwise use fewer streams, or {longer}",
-)
 
 _PARTS = 16  # Of a stream. Each must hold a batch.
 _STRONG = 0.7  # A correlation between neighbouring parts.

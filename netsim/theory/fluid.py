@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from scipy.special import exprel
 
-from netsim.analysis.metrics import tail_name
 from netsim.model.fluid import FluidQueue, Slot
+from netsim.stats.metric import Metric
 from netsim.theory.fluid_law import STEEPEST, HeldWalk, mean_excess
 
 OVERSHOOT = 0.5825971579390107
@@ -35,7 +35,7 @@ def fluid_values(queue: FluidQueue, thresholds: Iterable[float] = ()) -> dict[st
     return {
         "loss": 0.0 if math.isinf(slot.buffer) else (max(slot.drift, 0) + spill) / slot.mean,
         "workload": slot.buffer - distance if overloaded else distance,
-        **{tail_name("workload", level): above(level) for level in thresholds},
+        **{Metric("workload", threshold=level).name: above(level) for level in thresholds},
     }
 
 

@@ -1,12 +1,13 @@
 """Exact steady-state values: Jackson networks, M/G/1, M/G/∞, M/M/c/K and Erlang's loss system."""
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from netsim.model.network import Network, Node
+from netsim.model.properties import Properties
+from netsim.stats.metric import Metric
 
 _MOST_STATES = 5_000_000
 
@@ -21,42 +22,28 @@ class _Solved(NamedTuple):
 
 def network_values(network: Network) -> dict[str, float]:
     """The metrics that have a formula here. The others are left out."""
-    traffic = network._traffic
-    nodes = {name: node for name, node in network.nodes.items() if name in traffic.reached}
-    limited = [name for name, node in nodes.items() if node.capacity is not None]
-    behind_loss = traffic.downstream_of(_destinations(network, limited))
-    poisson = _as_if_poisson(network) - behind_loss
-    values: dict[str, float] = {}
-    for name, node in nodes.items():
-        rate = traffic.rates[name]
-        solved = _solve(node, rate) if name in poisson else None
+    properties = Properties(network)
+    if not properties.has_formulas:
+        return {}
+    at_nodes = {}
+    for name, node in properties.reached.items():
+        rate = network._traffic.rates[name]
+        solved = _solve(node, rate) if name in properties.as_if_poisson else None
         if math.isinf(node.servers):
             solved = _Solved(0.0, 0.0)
         at_node = {} if node.capacity else {"loss": 0.0}
         if solved is not None:
             at_node |= solved._asdict() | {"sojourn": solved.wait + node.service.mean}
-        if name not in behind_loss and "loss" in at_node:
+        if name not in properties.behind_loss and "loss" in at_node:
             at_node |= _over_time(node, rate * (1 - at_node["loss"]), solved)
-        values |= {f"{name}.{metric}": value for metric, value in at_node.items()}
-    values = _totals(network, values, lossless=not limited) | values
-    return {name: float(value) for name, value in values.items() if math.isfinite(value)}
-
-
-def _destinations(network: Network, names: list[str]) -> list[str]:
-    return [to for name in names for to, p in network.nodes[name].routing.items() if p > 0]
-
-
-def _as_if_poisson(network: Network) -> set[str]:
-    """Nodes that behave as they would alone, with Poisson arrivals at their total rate."""
-    traffic = network._traffic
-    bursty = [n for n in traffic.outside if not network.nodes[n].arrivals.memoryless]  # type: ignore[union-attr]
-    # Only exponential or infinite servers pass a Poisson stream on (Burke; Mirasol).
-    distorting = [
-        name
-        for name, node in network.nodes.items()
-        if name in traffic.reached and not (node.service.memoryless or math.isinf(node.servers))
-    ]
-    return traffic.reached - traffic.downstream_of(bursty + _destinations(network, distorting))
+        at_nodes[name] = at_node
+    places = [(None, _totals(network, properties, at_nodes)), *at_nodes.items()]
+    return {
+        Metric(measure, place).name: float(value)
+        for place, values in places
+        for measure, value in values.items()
+        if math.isfinite(value)
+    }
 
 
 def _solve(node: Node, rate: float) -> _Solved | None:
@@ -101,17 +88,18 @@ def _over_time(node: Node, throughput: float, solved: _Solved | None) -> dict[st
     return values
 
 
-def _totals(network: Network, at_nodes: dict[str, float], lossless: bool) -> dict[str, float]:
+def _totals(
+    network: Network, properties: Properties, at_nodes: dict[str, dict[str, float]]
+) -> dict[str, float]:
     traffic = network._traffic
     entering = math.fsum(traffic.outside.values())
-    known = Counter(name.rpartition(".")[2] for name in at_nodes)
-    values = {"throughput": entering, "loss": 0.0} if lossless else {}
-    if known["number"] == len(traffic.reached):
-        # Nothing is behind a capacity then, so a lost customer was at its last node.
-        lost = math.fsum(traffic.rates[n] * at_nodes[f"{n}.loss"] for n in traffic.reached)
-        number = math.fsum(at_nodes[f"{name}.number"] for name in traffic.reached)
-        values = {"number": number, "throughput": entering - lost, "loss": lost / entering}
-        fed = set(_destinations(network, list(traffic.reached)))
-        if not any(network.nodes[name].capacity for name in fed):
-            values = {"sojourn": number / (entering - lost), **values}
-    return values
+    limited = {name for name, node in properties.reached.items() if node.capacity}
+    if not all("number" in values for values in at_nodes.values()):
+        return {} if limited else {"throughput": entering, "loss": 0.0}
+    # Nothing is behind a capacity then, so a lost customer was at its last node.
+    lost = math.fsum(traffic.rates[name] * values["loss"] for name, values in at_nodes.items())
+    number = math.fsum(values["number"] for values in at_nodes.values())
+    totals = {"number": number, "throughput": entering - lost, "loss": lost / entering}
+    if limited & properties.fed_by_nodes:
+        return totals
+    return {"sojourn": number / (entering - lost), **totals}

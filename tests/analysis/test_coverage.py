@@ -9,7 +9,7 @@ from netsim import Deterministic, Exponential, Network, Node
 from scenarios.support.coverage import Coverage, model_coverage
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("name", "detector", "keywords"),
     [
         ("mm3_loss", "classic", {}),

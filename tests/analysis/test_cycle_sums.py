@@ -8,7 +8,7 @@ from detectors import Batch, Classic, QuasiWeak
 from detectors.events import ENTER, EXIT
 from netsim.analysis.estimation import Analysis
 from netsim.engines.compiled import CompiledNetwork
-from netsim.engines.source import layout_of
+from netsim.model.properties import layout_of
 from netsim.run.settings import Settings
 from netsim.stats.grid import CELLS, Grid
 from tests.random_networks import points_of, trace
@@ -34,9 +34,9 @@ def cycles_by_hand(network, cut, pool):
     return np.add.reduceat(stays, firsts[:-1]), np.diff(entered[firsts])
 
 
-@pytest.boundary.parametrize(("lag", "pool"), [(0, 1), (1, 1), (8, 1), (1, 7)])
-@pytest.boundary.parametrize("cut", ["customer", "time"])
-@pytest.boundary.parametrize("name", ["mm3_loss", "mesh10x4"])
+@pytest.mark.parametrize(("lag", "pool"), [(0, 1), (1, 1), (8, 1), (1, 7)])
+@pytest.mark.parametrize("cut", ["customer", "time"])
+@pytest.mark.parametrize("name", ["mm3_loss", "mesh10x4"])
 def test_papers_recipe_is_the_formula_on_unpooled_cycles(example, name, cut, lag, pool):
     keywords = {"detector": "quasi-weak", "cut": cut, "lag": lag, "pool": pool}
     result = netsim.simulate(example(name), customers=LENGTH, seed=1, **keywords)
@@ -46,8 +46,8 @@ def test_papers_recipe_is_the_formula_on_unpooled_cycles(example, name, cut, lag
     assert vars(result["number"]) == pytest.approx(vars(expected), rel=1e-7)
 
 
-@pytest.boundary.parametrize("keywords", [{}, {"cut": "time"}, {"lag": 1, "pool": 1}])
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize("keywords", [{}, {"cut": "time"}, {"lag": 1, "pool": 1}])
+@pytest.mark.parametrize(
     ("name", "detector"), [("mm1", Classic), ("never_empty", Classic), ("mm1", Batch)]
 )
 def test_rows_stay_few_however_long_the_run(example, name, detector, keywords):

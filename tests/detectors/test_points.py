@@ -9,7 +9,7 @@ import netsim
 from detectors import Batch, Classic, Layout, QuasiWeak, QuasiWeakSets
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, START, entries
 from detectors.interval_sets import IntervalSet
-from netsim.engines.source import layout_of
+from netsim.model.properties import layout_of
 from tests.detectors.definitions import classic_points, external_trace, quasi_weak_points
 from tests.random_networks import linked, networks, points_of, seeds, trace
 

@@ -9,7 +9,7 @@ import netsim
 from detectors import Weak
 from detectors.barrier_fit import points_in
 from detectors.events import ENTER, EXIT, entries
-from netsim.engines.source import layout_of
+from netsim.model.properties import layout_of
 from scenarios.support.coverage import model_coverage
 from tests.random_networks import trace
 

@@ -11,7 +11,7 @@ import netsim
 from detectors import Barrier, Classic, QuasiWeak, Weak
 from detectors.barrier_fit import best_possible, fit, points_in
 from detectors.events import ENTER, entries
-from netsim.engines.source import layout_of
+from netsim.model.properties import layout_of
 from tests.detectors.replay import Referee, customers_in, ticks
 from tests.random_networks import networks, points_of, seeds, trace
 

@@ -10,8 +10,8 @@ import netsim
 from detectors import Batch, Classic, Detector, QuasiWeak
 from detectors.events import EXIT, START
 from netsim.engines.compiled import CompiledNetwork
-from netsim.engines.source import layout_of
 from netsim.experiments.detector_facts import cycle_correlation
+from netsim.model.properties import layout_of
 from tests.random_networks import points_of, trace
 
 FACTS = {"mean_cycle_length", "lag1_correlation", "first_usable_length", "seconds"}

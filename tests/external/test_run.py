@@ -8,8 +8,8 @@ from detectors import Barrier, Weak
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, START
 from detectors.linking import Linker
 from netsim.engines.compiled import CompiledNetwork
-from netsim.engines.source import layout_of
 from netsim.external.run import ExternalRun
+from netsim.model.properties import layout_of
 from netsim.run.settings import Settings
 
 

@@ -11,7 +11,7 @@ import netsim
 from detectors import Detector, QuasiWeak
 from detectors.events import entries
 from netsim import ModelError, plots
-from netsim.engines.source import layout_of
+from netsim.model.properties import layout_of
 from netsim.networks.segments import snapshots, sojourn_cycles
 from tests.random_networks import networks, points_of, seeds, trace
 

@@ -33,7 +33,7 @@ def test_healthy_cycles_are_seldom_doubted():
     assert sum(bool(assessed(10 + noise(seed)).doubts) for seed in range(500)) <= 5
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("doubt", "found"),
     [
         (diagnostics.TOO_FEW, lambda: assessed(noise()[:10])),
@@ -57,7 +57,7 @@ def test_mild_dependence_widens_the_interval():
     assert widths[1] > 1.6 * widths[0]
 
 
-@pytest.boundary.parametrize("goal", [{"precision": 0.1}, {"tolerance": 0.01}, {}])
+@pytest.mark.parametrize("goal", [{"precision": 0.1}, {"tolerance": 0.01}, {}])
 def test_wait_that_was_never_seen_is_not_converged(goal):
     roomy = queue(Exponential(mean=10), servers=30)
     result = netsim.simulate(roomy, customers=500_000, target="q.wait", seed=1, **goal)
@@ -65,7 +65,7 @@ def test_wait_that_was_never_seen_is_not_converged(goal):
     assert "q.wait" in result.warnings[0] and "fewer than 10" in result.warnings[0]
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("service", "servers", "warned", "withheld"),
     [
         (Pareto(shape=2.5, mean=0.5), 1, True, True),
@@ -83,7 +83,7 @@ def test_heavy_tails(service, servers, warned, withheld):
     assert result["throughput"].low is not None
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     "times",
     [
         netsim.Lognormal(mean=2, sd=1),
@@ -100,7 +100,7 @@ def test_tail_weight_is_that_of_a_sample(times):
     assert tail_weight(times) == pytest.approx(np.mean(squares**2) / squares.mean() ** 2, rel=0.1)
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("nodes", "cause"),
     [
         (queue(netsim.Lognormal(mean=0.5, sd=5)).nodes, "heavy tail"),
@@ -130,7 +130,7 @@ def test_model_shows_what_the_run_could_not(nodes, cause):
     assert result["sojourn"].low is None and cause in " ".join(result.warnings)
 
 
-@pytest.boundary.parametrize("name", ["mm1", "mm3_loss", "clinic", "never_empty", "mesh50"])
+@pytest.mark.parametrize("name", ["mm1", "mm3_loss", "clinic", "never_empty", "mesh50"])
 def test_healthy_run_prints_no_warning(example, name):
     assert netsim.simulate(example(name), seed=0).warnings == ()
 

@@ -13,7 +13,7 @@ def by_the_formula(totals, lengths, lag):
     return ratio, norm.ppf(0.975) * np.sqrt(variance / count) / lengths.mean()
 
 
-@pytest.boundary.parametrize("lag", [0, 1, 3])
+@pytest.mark.parametrize("lag", [0, 1, 3])
 def test_normal_interval_is_the_papers_formula(lag):
     totals, lengths = np.random.default_rng(0).exponential(size=(2, 500))
     estimate = netsim.ratio_interval(totals, lengths, lag=lag)
@@ -49,7 +49,7 @@ def test_negative_variance_is_not_passed_on():
     assert estimate == netsim.ratio_interval(alternating, np.ones(100)) and estimate.half_width > 0
 
 
-@pytest.boundary.parametrize("scale", [1e-250, 1e250])
+@pytest.mark.parametrize("scale", [1e-250, 1e250])
 def test_scale_changes_nothing(scale):
     totals, lengths = np.random.default_rng(0).exponential(size=(2, 50))
     plain, scaled = (
@@ -58,12 +58,12 @@ def test_scale_changes_nothing(scale):
     assert scaled.high / scale == pytest.approx(plain.high)
 
 
-@pytest.boundary.parametrize(("totals", "lengths"), [([3], [1]), ([0, 0, 0], [1, 2, 3])])
+@pytest.mark.parametrize(("totals", "lengths"), [([3], [1]), ([0, 0, 0], [1, 2, 3])])
 def test_no_interval_without_variation(totals, lengths):
     assert netsim.ratio_interval(totals, lengths).low is None
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("totals", "lengths"), [([1, 2], [1]), ([], []), ([1, np.nan], [1, 1]), (["a"], [1])]
 )
 def test_bad_arrays_are_refused(totals, lengths):

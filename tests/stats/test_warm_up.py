@@ -25,7 +25,7 @@ def start_of(streams):
     return shared_start(streams, lambda sums: (sums[:, :1], sums[:, 1:]))
 
 
-@pytest.boundary.parametrize(
+@pytest.mark.parametrize(
     ("where", "shift", "cut"),
     [(slice(0, 20), -10, True), (slice(0, 20), 30, True), (slice(10, 30), 30, False)],
     ids=["empty start", "backlog", "excursion"],
@@ -66,7 +66,7 @@ def test_streams_that_are_too_short_get_no_interval(example):
     assert any("fewer streams" in warning for warning in result.warnings)
 
 
-@pytest.boundary.parametrize("detector", ["classic", "batch"])
+@pytest.mark.parametrize("detector", ["classic", "batch"])
 def test_sixty_four_short_streams_cover(example, detector):
     keywords = {"customers": 64 * 500, "streams": 64, "detector": detector}
     found = model_coverage(example("mm1"), {"sojourn": 4}, 25, **keywords)["sojourn"]

@@ -8,12 +8,13 @@ event, and so every estimate, still comes from the rows.
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from detectors.base import Detector
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, ROW, START, Block
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.source import EventSource
@@ -24,10 +25,11 @@ from netsim.external.logs.events import blocks
 from netsim.external.logs.visits import Visits, name_of
 from netsim.model.files import from_dict
 from netsim.model.network import Network
-from netsim.networks.study import NetworkStudy
-from netsim.report.result import Result
+from netsim.networks.study import plan_network
 from netsim.run.driver import drive
+from netsim.run.keywords import Levels, Tails, run_keywords
 from netsim.run.settings import FOR_CYCLES, Settings
+from netsim.run.stopping import Outcome
 
 _KEYWORDS = FOR_CYCLES | {"customers", "confidence", "quantiles", "tails"}
 _MOST_VISITS = 20_000_000
@@ -39,15 +41,40 @@ class NotThatRun(Exception):
     """Why a log cannot be analysed as the run that it describes."""
 
 
+@run_keywords("an export of visits")
 def visits(
-    network: Network, *, customers: int, seed: int | None = None, **keywords: Any
+    network: Network,
+    *,
+    customers: int,
+    seed: int | None = None,
+    detector: str | Detector = "auto",
+    cut: str = "auto",
+    lag: int | str = "auto",
+    pool: int | str = "auto",
+    interval: str = "auto",
+    confidence: float = 0.95,
+    quantiles: Levels = None,
+    tails: Tails = None,
 ) -> pd.DataFrame:
-    """The visits of the run that `simulate` makes from the same arguments, in order of arrival.
+    """Return the visits of the run that `simulate` makes from the same arguments.
 
-    The columns are customer, node, arrival, start and end; a lost customer has no start. The run
-    finishes its last cycle, so there are a few more customers than were asked for. One cell of the
-    column netsim_run describes the run, so that `analyze` gives the same estimates as `simulate`.
+    Parameters
+    ----------
+    network : Network
+        What to simulate.
+    customers : int
+        The run's length. It finishes its last cycle, so the log has a few more.
+    {keywords}
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each visit, in order of arrival, with the columns customer, node, arrival, start
+        and end; a lost customer has no start. One cell of the column netsim_run describes the run,
+        so that `analyze` gives the same estimates as `simulate`.
+
+    Examples
+    --------
     >>> import netsim
     >>> clinic = netsim.load(netsim.examples.path("clinic"))
     >>> list(netsim.visits(clinic, customers=100, seed=1).columns)
@@ -55,13 +82,13 @@ def visits(
     """
     if not isinstance(network, Network):
         raise ModelError("only a Network has visits; read one from a file with netsim.load")
-    settings = Settings.of(customers=customers, seed=seed, **keywords)
-    settings.allow_only(_KEYWORDS, "an export of visits")
+    settings = Settings.from_arguments(locals())
     most = int(_MOST_VISITS / network._traffic.visits_per_customer)
     if not 0 < (settings.customers or 0) <= most:
         raise ModelError(f"customers must be from 1 to {most:,}, for the visits to fit in memory")
     recording = _Recording(CompiledNetwork(network, settings.seed))
-    drive(_StudyOfSource(network, settings, recording), settings)
+    if interruption := _run_on(recording, network, settings).error:
+        raise interruption
     log = _as_log(recording.whole_journeys(), list(network.nodes))
     given = settings.to_dict()
     if not isinstance(settings.detector, str):
@@ -96,7 +123,7 @@ class ExportedRun:
             pass
         raise NotThatRun("the model or the settings in it cannot be read")
 
-    def replay(self, log: Visits, servers: dict[str, float], keywords: dict[str, Any]) -> Result:
+    def replay(self, log: Visits, servers: dict[str, float], keywords: dict[str, Any]) -> Outcome:
         """`servers` and `keywords` are the user's."""
         nodes = {name_of(name): node for name, node in self.network.nodes.items()}
         found = _sums(log.arrival, log.start, log.end)
@@ -113,16 +140,12 @@ class ExportedRun:
         numbers = np.array([list(nodes).index(name) for name in log.nodes])
         settings = Settings.of(**self.keywords | keywords)
         playback = _Playback(blocks(log, nodes=numbers), int(log.customer[-1]))
-        return drive(_StudyOfSource(self.network, settings, playback), settings)
+        return _run_on(playback, self.network, settings)
 
 
-class _StudyOfSource(NetworkStudy):
-    def __init__(self, network: Network, settings: Settings, source: EventSource) -> None:
-        super().__init__(network, settings)
-        self._source = source
-
-    def source(self, stream: int) -> EventSource:
-        return self._source
+def _run_on(events: EventSource, network: Network, settings: Settings) -> Outcome:
+    """Analyse these events as `simulate` would its engine's."""
+    return drive(replace(plan_network(network, settings), events=events), settings)
 
 
 class _Recording:

@@ -1,7 +1,7 @@
 """What a result says about how its log was read."""
 
 import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -11,7 +11,8 @@ from netsim.errors import listed
 from netsim.external.logs.servers import Staffing
 from netsim.external.logs.visits import OPEN, Visits
 from netsim.external.logs.window import Window
-from netsim.stats.diagnostics import Doubt
+from netsim.stats.findings import Effect, Finding
+from netsim.stats.metric import Metric
 
 _MOST_LEFT_OUT = 0.2  # Of the customers, without a warning.
 _ENDINGS = {
@@ -22,22 +23,24 @@ _ENDINGS = {
 }
 
 
-def unusable(log: Visits, window: Window) -> Doubt:
+def unusable(log: Visits, window: Window) -> Finding:
     """Why too little is left between the log's ends."""
     if len(window.stranded):
         others = f", like {len(window.stranded) - 1:,} more" if len(window.stranded) > 1 else ""
         mine = np.flatnonzero(log.customer == window.stranded[0])
         last = mine[np.isnan(log.end[mine]) | (mine == mine[-1])][0]
-        return Doubt(
+        return Finding(
             f"{log.who(last)} never leaves{others}, so no cycle ends after that",
             "if it did leave, fill in its end or its missing visit, or remove its rows",
+            Effect.WITHHOLD_ALL,
         )
     share = window.longest_stay / (log.last_time - log.entries[0])
-    return Doubt(
+    return Finding(
         f"the log is short beside its longest stay: {log.who(log.firsts[window.longest_stayer])} "
         f"is inside for {share:.0%} of it",
         "check that no queue keeps growing, and that a customer who comes again has a new name; "
         "otherwise use a longer log",
+        Effect.WITHHOLD_ALL,
     )
 
 
@@ -73,18 +76,21 @@ def on_visits(log: Visits) -> Iterator[str]:
         )
 
 
-def on_doubtful_input(log: Visits, staff: Mapping[str, Staffing]) -> Iterator[str]:
+def on_suspect_input(log: Visits, staff: Mapping[str, Staffing]) -> Iterator[str]:
     spellings = Counter(map(_gist, log.nodes))
     if alike := [repr(name) for name in log.nodes if spellings[_gist(name)] > 1]:
         yield f"nodes {listed(alike)} are kept apart; if they are one node, spell it one way"
-    guessed = defaultdict(list)
     for name, each in staff.items():
-        if each.doubt and each.inferred:
-            guessed[each.doubt].append(f"{name}.utilization")
-        elif each.doubt:
-            yield f"at node {name!r} {each.doubt}; its utilization holds only if servers is right"
-    for doubt, names in guessed.items():
-        yield f"no interval for {listed(names, 6)}: {doubt}; give the number in servers"
+        if each.conflict and not each.inferred:
+            yield f"at node {name!r} {each.conflict}; its utilization holds only if servers is right"
+
+
+def guessed_servers(staff: Mapping[str, Staffing]) -> Iterator[Finding]:
+    """An interval for a share of the servers is worth no more than their number."""
+    for name, each in staff.items():
+        if each.conflict and each.inferred:
+            finding = Finding(each.conflict, "give the number in servers")
+            yield finding.about([Metric("utilization", name).name])
 
 
 def _gist(name: str) -> str:

@@ -18,7 +18,7 @@ _STEADY = 0.9  # Of the time with a queue: how often every server must then be b
 class Staffing(NamedTuple):
     servers: float
     inferred: bool
-    doubt: str | None = None
+    conflict: str | None = None
     """Why the log does not bear that number out."""
 
 

@@ -1,51 +1,65 @@
-"""A model gives its own test for starting afresh, and the values to average."""
+"""A model gives its own test for regeneration, and the values to average."""
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import simpy
 
 from netsim.analysis.estimation import interval_options
-from netsim.analysis.results import worded
 from netsim.errors import ModelError
-from netsim.external import diagnostics as doubts
+from netsim.external.diagnostics import without_a_model
 from netsim.external.simpy.hooks import Hook
-from netsim.external.simpy.live import Clock, LiveRun, settings_of
+from netsim.external.simpy.live import Clock, LiveRun, live_keywords
 from netsim.model.checks import COUNT
 from netsim.report.result import Result
 from netsim.run.interruption import deferred_interrupt
-from netsim.run.stopping import StoppingRule
+from netsim.run.keywords import Targets, run_keywords
+from netsim.run.settings import Settings
 from netsim.run.study import Report
 from netsim.stats.cycle_sums import CycleSums
-from netsim.stats.diagnostics import FEWEST_CYCLES, Doubt
-from netsim.stats.estimator import Ratios, assess
+from netsim.stats.diagnostics import FEWEST_CYCLES
+from netsim.stats.estimator import assess
+from netsim.stats.findings import Assessment, Effect, Finding
 from netsim.stats.grid import Grid
+from netsim.stats.intervals import Ratio
+from netsim.stats.metric import Metric, MetricSet, column
 from netsim.stats.pooling import pooled_cycles
 
-_KEYWORDS = {"precision", "tolerance", "target", "confidence", "lag", "pool", "interval"}
 _FULL = 3 * 16_384
 _ASSUMPTION = (
-    "Assumed, not proven: whenever the model says that it starts afresh, its future does not "
+    "Assumed, not proven: whenever the model says that it regenerates, its future does not "
     "depend on its past. The run was tested for trend and dependence."
 )
-_NEVER = Doubt(
-    "the model has hardly ever started afresh",
+_NEVER = Finding(
+    "the model has hardly ever regenerated",
     "check that no queue keeps growing, or choose a state that it comes back to more often",
+    Effect.WITHHOLD_ALL,
 )
 
 
+@live_keywords("a CycleRecorder")
 class CycleRecorder(LiveRun):
-    """Cuts a run where the model says that it starts afresh, and averages what it is given.
+    """Cut a run where the model says that it regenerates, and average what it is given.
 
-    A cycle begins whenever `afresh()` turns true, or the model calls `start_cycle`. `averages`
-    maps names to functions, whose values are averaged over time. `record` adds a value to a mean
-    per item, such as a wait. With an Environment as its `clock`, the functions are asked at the
-    end of each instant. With a function that gives the time, call `update` after each change.
+    With an Environment as the clock, the functions are called at the end of each instant. With a
+    function that gives the time, call `update` after each change.
 
+    Parameters
+    ----------
+    clock : simpy.Environment or callable
+        The model's Environment, or a function that gives its time.
+    afresh : callable, optional
+        A test for a regeneration state. A cycle begins whenever it turns true, or the model calls
+        `start_cycle`.
+    averages : mapping, optional
+        Names for functions of no arguments, whose values are averaged over time.
+    {keywords}
+
+    Examples
+    --------
     >>> import netsim
     >>> time, stock = 0, 3
     >>> recorder = netsim.CycleRecorder(lambda: time, lambda: stock == 3, {"stock": lambda: stock})
@@ -56,15 +70,23 @@ class CycleRecorder(LiveRun):
     2.0
     """
 
+    _unit = "updates"
+
     def __init__(
         self,
         clock: Clock,
         afresh: Callable[[], object] | None = None,
         averages: Mapping[str, Callable[[], float]] | None = None,
-        **keywords: Any,
+        *,
+        precision: float | None = None,
+        tolerance: float | None = None,
+        target: Targets = None,
+        lag: int | str = "auto",
+        pool: int | str = "auto",
+        interval: str = "auto",
+        confidence: float = 0.95,
     ) -> None:
-        super().__init__(clock, settings_of(keywords))
-        self._asked.allow_only(_KEYWORDS, "a CycleRecorder")
+        super().__init__(clock, Settings.from_arguments({**locals(), "averages": None}))
         averages = {} if averages is None else averages
         if afresh is not None and not callable(afresh):
             raise ModelError("afresh must be a function, as in lambda: len(queue) == 0")
@@ -72,10 +94,10 @@ class CycleRecorder(LiveRun):
             raise ModelError(
                 'averages must map names to functions, as in {"queue": lambda: len(q)}'
             )
-        self._afresh, self._functions = afresh, list(averages.values())
+        self._regenerates, self._functions = afresh, list(averages.values())
         self._columns = {str(name): index for index, name in enumerate(averages)}
         self._cycle_sums = CycleSums(0, Grid(), self._asked.pool or 1)
-        self._was_afresh = False
+        self._did_regenerate = False
         self._levels: list[float] = []
         self._updates = 0
         self._since = 0.0
@@ -87,33 +109,54 @@ class CycleRecorder(LiveRun):
         self._hook = self._env and Hook(self._env, "step", self._listen_to(self._env))
 
     def update(self) -> None:
-        """Ask the test and the functions. Their values count from now to the next update."""
-        is_afresh = self._afresh is not None and bool(self._afresh())
-        self._advance_to_now(starts_cycle=is_afresh and not self._was_afresh)
-        self._was_afresh = is_afresh
+        """Call the test and the functions. Their values count from now to the next update."""
+        regenerates = self._regenerates is not None and bool(self._regenerates())
+        self._advance_to_now(starts_cycle=regenerates and not self._did_regenerate)
+        self._did_regenerate = regenerates
 
     def start_cycle(self) -> None:
-        """The model starts afresh now. What it records from here on is in the new cycle."""
+        """Mark a regeneration point. What the model records from here on is in the new cycle."""
         self._advance_to_now(starts_cycle=True)
 
     def record(self, name: str, value: float) -> None:
-        """Add a value to the mean of this name."""
-        column = self._columns.setdefault(str(name), len(self._columns))
-        if column < len(self._functions):
+        """Add a value to a mean per item, such as a wait.
+
+        Parameters
+        ----------
+        name : str
+            The metric. It is made at its first value.
+        value : float
+            A finite number.
+        """
+        place = self._columns.setdefault(str(name), len(self._columns))
+        if place < len(self._functions):
             raise ModelError(f"{name!r} is averaged over time; record under another name")
-        self._terms += column, self._number(name, value), 1
+        self._terms += place, self._number(name, value), 1
         if len(self._terms) >= 2 * _FULL:
             self._advance_to_now(starts_cycle=False)
 
+    @run_keywords()
     def run(
         self,
         *,
         precision: float | None = None,
         tolerance: float | None = None,
-        target: str | Iterable[str] | None = None,
+        target: Targets = None,
         updates: int | None = None,
     ) -> Result:
-        """Run the Environment on, to a precision. `updates` is the cap, or else the length."""
+        """Run the Environment on, to a precision or a length.
+
+        Parameters
+        ----------
+        {keywords}
+        updates : int, optional
+            The length, in instants; with a precision, the cap.
+
+        Returns
+        -------
+        Result
+            The estimates from the whole run so far.
+        """
         cap = None if updates is None else COUNT.check("updates", updates)
         return self._run(cap, precision=precision, tolerance=tolerance, target=target)
 
@@ -140,8 +183,8 @@ class CycleRecorder(LiveRun):
         now = self._tick()
         levels = [function() for function in self._functions]
         levels = [self._number(name, x) for name, x in zip(self._columns, levels, strict=False)]
-        for column, level in enumerate(self._levels):
-            self._terms += column, level * (now - self._since), now - self._since
+        for place, level in enumerate(self._levels):
+            self._terms += place, level * (now - self._since), now - self._since
         self._levels, self._since = levels, now
         self._ends.append(len(self._terms))
         if starts_cycle:
@@ -179,32 +222,30 @@ class CycleRecorder(LiveRun):
             cycle_sums.settle(max(len(cycle_sums.index) - 1, 0), math.inf)
             self._terms, self._ends, self._points = [], [], []
 
-    def _report(self, refusal: Doubt | None) -> Report:
+    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
         if not self._columns:
             raise ModelError("there is nothing to average; give averages, or call record")
         self._flush()
-        asked, names = self._asked, list(self._columns)
-        goal, cycles = StoppingRule.of(asked, names), pooled_cycles([self._cycle_sums.so_far()])
-        ratios = Ratios(names, cycles.sums[:, ::2], cycles.sums[:, 1::2], lowest=-math.inf)
-        assessment = assess(ratios, cycles, interval_options(asked, 0, "assumed"))
-        doubts.spread(assessment)
+        cycles = pooled_cycles([self._cycle_sums.so_far()])
+        metrics = MetricSet(
+            Metric(name, None, column(2 * index), column(2 * index + 1), lowest=-math.inf)
+            for name, index in self._columns.items()
+        )
+        options = interval_options(self._asked, 0, "assumed")
+        found = assess(metrics, Ratio(*metrics.ratios(cycles.sums)), cycles, options)
         if cycles.count < FEWEST_CYCLES and cycles.unfinished > self._updates / 2:
-            refusal = refusal or _NEVER
-        if refusal:
-            doubts.withhold_all(assessment, refusal)
-        result = Result(
+            refusals = [*refusals, _NEVER]
+        findings = [
+            *(each.about(metrics.names) for each in refusals),
+            *without_a_model(found.findings),
+        ]
+        return Report(
+            assessment=Assessment(found.unchecked, findings),
+            longer=longer,
             detector="user-defined",
             regeneration="assumed",
             cycles=cycles.count,
-            confidence=asked.confidence,
-            targets=goal.targets,
-            warnings=worded(assessment, "run it for longer", goal.targets),
-            estimates=assessment.estimates,
-            details={"updates": self._updates, "assumption": _ASSUMPTION, "notes": [_ASSUMPTION]},
-            settings=asked.to_dict(),
+            notes=[_ASSUMPTION],
+            details={"updates": self._updates, "assumption": _ASSUMPTION},
+            is_seeded=False,
         )
-        misses = goal.misses(result, self._updates, "updates", "the run has")
-        result = replace(
-            result, converged=goal.is_met(result), warnings=(*result.warnings, *misses)
-        )
-        return Report(result, assessment.skewed)

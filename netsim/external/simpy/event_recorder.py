@@ -3,13 +3,15 @@
 import math
 import reprlib
 from collections.abc import Mapping
-from typing import Any
 
+from detectors.base import Detector
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, NOWHERE, PREEMPTED, RENEGE, START
 from netsim.errors import ModelError, unknown
-from netsim.external.simpy.live import Clock, LiveCustomers, settings_of
+from netsim.external.simpy.live import Clock, LiveCustomers, customer_keywords
 from netsim.external.simpy.trace import FULL
 from netsim.model.checks import COUNT
+from netsim.run.keywords import Averages, Levels, Tails, Targets
+from netsim.run.settings import Settings
 
 
 class _Customer:
@@ -23,13 +25,23 @@ class _Customer:
         self.served: list[int] = []
 
 
+@customer_keywords
 class EventRecorder(LiveCustomers):
-    """Takes customers' events from a model, and gives the metrics that `observe` gives.
+    """Take customers' events from a model, and give the metrics that `observe` gives.
 
-    `clock` is the model's Environment, or a function that gives its time. `servers` maps each
-    node's name to its number of servers. A customer is any object that stands for it, such as a
-    number; it enters with its first event, and may be used again after its `exit`.
+    A customer is any object that stands for it, such as a number. It enters with its first event,
+    and may be used again after its `exit`.
 
+    Parameters
+    ----------
+    clock : simpy.Environment or callable
+        The model's Environment, or a function that gives its time.
+    servers : mapping
+        The number of servers, or inf, for each node's name.
+    {keywords}
+
+    Examples
+    --------
     >>> import netsim
     >>> time = 0
     >>> recorder = netsim.EventRecorder(lambda: time, {"desk": 1})
@@ -42,8 +54,25 @@ class EventRecorder(LiveCustomers):
     0.75
     """
 
-    def __init__(self, clock: Clock, servers: Mapping[str, float], **keywords: Any) -> None:
-        super().__init__(clock, settings_of(keywords))
+    def __init__(
+        self,
+        clock: Clock,
+        servers: Mapping[str, float],
+        *,
+        precision: float | None = None,
+        tolerance: float | None = None,
+        target: Targets = None,
+        detector: str | Detector = "auto",
+        cut: str = "auto",
+        lag: int | str = "auto",
+        pool: int | str = "auto",
+        interval: str = "auto",
+        confidence: float = 0.95,
+        quantiles: Levels = None,
+        tails: Tails = None,
+        averages: Averages = None,
+    ) -> None:
+        super().__init__(clock, Settings.from_arguments(locals()))
         if not isinstance(servers, Mapping) or not servers:
             raise ModelError('servers must map each node to its servers, as in {"desk": 2}')
         self._nodes = {
@@ -52,21 +81,43 @@ class EventRecorder(LiveCustomers):
         }
         self._inside: dict[object, _Customer] = {}
         self._external.layout = self._trace.layout
-        self._external.report(self._asked)  # A mistake in the keywords should show before the run.
+        self._outcome()  # A mistake in the keywords should show before the run.
 
     def enter(self, customer: object) -> None:
-        """The customer comes from outside. Only needed if that is before its first node."""
+        """Record that a customer comes from outside, if that is before its first node.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        """
         if _key(customer) in self._inside:
             raise self._impossible(customer, "enters", "is inside already")
         self._open(customer, NOWHERE, 0)
 
     def join(self, customer: object, node: str) -> None:
-        """The customer comes to a node. `start` follows, at once if a server is free."""
+        """Record that a customer comes to a node. `start` follows, at once if a server is free.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         index = self._index(node)
         self._open(customer, index, JOIN).waiting.append(index)
 
     def start(self, customer: object, node: str) -> None:
-        """Its service begins. If it has not joined the node, it does so now."""
+        """Record that a service begins. A customer who has not joined the node does so now.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         index, known = self._index(node), self._inside.get(_key(customer))
         if known is None or index not in known.waiting:
             self._open(customer, index, JOIN | START).served.append(index)
@@ -80,23 +131,63 @@ class EventRecorder(LiveCustomers):
             values += now, known.number, index, START
 
     def leave(self, customer: object, node: str) -> None:
-        """Its service ends."""
+        """Record that a service ends.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         self._end_visit(customer, node, LEAVE, "leaves")
 
     def preempt(self, customer: object, node: str) -> None:
-        """It loses its server, which ends this visit."""
+        """Record that a customer loses its server, which ends this visit.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         self._end_visit(customer, node, PREEMPTED, "is pre-empted at")
 
     def renege(self, customer: object, node: str) -> None:
-        """It leaves the node's queue unserved."""
+        """Record that a customer leaves a node's queue unserved.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         self._end_visit(customer, node, RENEGE, "reneges at")
 
     def lose(self, customer: object, node: str) -> None:
-        """It finds the node full, or balks. It may try another node, or `exit`."""
+        """Record that a customer finds a node full, or balks. It may try another, or `exit`.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        node : str
+            One of the names in `servers`.
+        """
         self._open(customer, self._index(node), LOST)
 
     def exit(self, customer: object) -> None:
-        """It leaves the system. It reneges where it still waits, and leaves where it is served."""
+        """Record that a customer leaves the system.
+
+        It reneges where it still waits, and leaves where it is served.
+
+        Parameters
+        ----------
+        customer : object
+            What stands for the customer.
+        """
         now, known = self._tick(), self._inside.pop(_key(customer), None)
         if known is None:
             raise self._impossible(customer, "exits", "is not inside")

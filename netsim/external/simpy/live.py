@@ -1,9 +1,9 @@
-"""What all ways into a running foreign model share: results at any time, and running on."""
+"""What all ways into a running external model share: results at any time, and running on."""
 
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,37 +11,48 @@ import simpy
 from simpy.core import EmptySchedule
 
 from detectors.events import Block
+from netsim.analysis.results import build_result, finished
 from netsim.errors import ModelError
 from netsim.external.run import ExternalRun
 from netsim.external.simpy.trace import Trace
 from netsim.report.result import Result
-from netsim.run.driver import Interrupted
 from netsim.run.interruption import deferred_interrupt
+from netsim.run.keywords import Targets, run_keywords
 from netsim.run.settings import DEFAULT_PRECISION, Settings
-from netsim.run.stopping import StoppingRule
+from netsim.run.stopping import Outcome, run_in_stages
 from netsim.run.study import Report
-from netsim.stats.diagnostics import Doubt
+from netsim.signatures import Public
+from netsim.stats.findings import Effect, Finding
 
 Clock = simpy.Environment | Callable[[], float]
 
 _FIRST_STAGE, _DEFAULT_CAP = 10_000, 1_000_000
 _STEPS_AT_ONCE, _MOST_IDLE_STEPS = 64, 5_000_000
-_LOOKS_AT_GROWTH = 3  # A queue that only warms up slowly has stopped growing by then.
+_STAGES_OF_GROWTH = 3  # A queue that only warms up slowly has stopped growing by then.
 _FEWEST_IF_ENDED = 1_000
-_ENDED = Doubt(
+_ENDED = Finding(
     "the model simply ends, so its one short history is no steady state",
     "let its arrivals go on for ever, and stop it with env.run(until=...)",
+    Effect.WITHHOLD_ALL,
 )
 
 
-def settings_of(keywords: Mapping[str, Any]) -> Settings:
-    if keywords.get("seed") is not None:
-        raise ModelError("seed does not apply, as the model draws its own random numbers")
-    return Settings.of(**keywords)
+def live_keywords(what: str, **refusals: str) -> Callable[[Public], Public]:
+    """`run_keywords` for a model that has its own random numbers."""
+    seed = "seed does not apply, as the model draws its own random numbers"
+    return run_keywords(what, seed=seed, **refusals)
+
+
+customer_keywords = live_keywords(
+    "a run that netsim does not simulate itself",
+    customers="the model decides how long it runs; give customers to .run()",
+)
 
 
 class LiveRun(ABC):
     """`clock` is the model's Environment, or a function that gives its time."""
+
+    _unit: str
 
     def __init__(self, clock: Clock, settings: Settings) -> None:
         if not isinstance(clock, simpy.Environment) and not callable(clock):
@@ -56,8 +67,8 @@ class LiveRun(ABC):
         self._time = -math.inf
 
     def result(self) -> Result:
-        """The estimates so far. The model may go on afterwards."""
-        return self._judged().result
+        """Return the estimates so far. The model may go on afterwards."""
+        return build_result(self._outcome())
 
     def close(self) -> None:
         """Stop listening, and take every hook off the model. `result` still works."""
@@ -75,8 +86,8 @@ class LiveRun(ABC):
         """How far the run is, in the unit of its cap."""
 
     @abstractmethod
-    def _report(self, refusal: Doubt | None) -> Report:
-        """Without a word on precision or on the model's end."""
+    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
+        """`longer` says how to get more data, and any of `refusals` withholds every interval."""
 
     @property
     def _grows(self) -> bool:
@@ -104,46 +115,41 @@ class LiveRun(ABC):
         before = "" if math.isinf(self._time) else f" after {self._time}"
         raise ModelError(f"the clock gave {now!r}{before}; it must give numbers that never go back")
 
-    def _judged(self) -> Report:
-        too_short = self._ended and self._length < _FEWEST_IF_ENDED
-        report = self._report(_ENDED if too_short else None)
-        result = report.result
-        if self._ended and not too_short and not result.converged:
-            remark = "the model simply ends, so to run it for longer its arrivals must go on"
-            result = replace(result, warnings=(*result.warnings, remark))
-        return report._replace(result=result)
+    def _outcome(self) -> Outcome:
+        longer, refusals = "run it for longer", []
+        if self._ended:
+            longer += ", which needs its arrivals to go on, as the model simply ends"
+            refusals = [_ENDED] if self._length < _FEWEST_IF_ENDED else []
+        return Outcome.given(self._report(longer, refusals), self._asked, self._unit, self._length)
 
-    def _run(self, cap: int | None, **goal: Any) -> Result:
-        """Look only a few times, and never stop at the first look: see `runs.stopping`."""
+    def _run(self, cap: int | None, **asked_for: Any) -> Result:
         if self._env is None or self._closed:
             raise ModelError("run needs a simpy.Environment that is still being listened to")
-        given = Settings.of(**goal).given
+        given = Settings.of(**asked_for).given
         if given.keys() & {"precision", "tolerance"}:
             given = {"precision": None, "tolerance": None, **given}
         asked = replace(self._asked, **given)
-        if cap is None and asked.precision is None and asked.tolerance is None:
+        if cap is None and not asked.asks_for_width:
             asked = replace(asked, precision=DEFAULT_PRECISION)
         earlier, self._asked, cap = self._asked, asked, cap or self._length + _DEFAULT_CAP
-        fixed = asked.precision is None and asked.tolerance is None
+        env, stages_of_growth = self._env, 0
+
+        def stage(length: int) -> Outcome:
+            nonlocal stages_of_growth
+            reached, outcome = self._advance(env, length), self._outcome()
+            stages_of_growth = (stages_of_growth + 1) * self._grows
+            return outcome._replace(is_final=not reached or stages_of_growth == _STAGES_OF_GROWTH)
+
         try:
-            return self._look_until_met(self._env, cap if fixed else min(_FIRST_STAGE, cap), cap)
+            outcome = run_in_stages(
+                stage, min(_FIRST_STAGE, cap) if asked.asks_for_width else cap, cap
+            )
         except ModelError:
             self._asked = earlier  # A mistyped target must not cost the run.
             raise
-        except KeyboardInterrupt:
-            raise Interrupted(replace(self.result(), converged=False)) from None
-
-    def _look_until_met(self, env: simpy.Environment, length: int, cap: int) -> Result:
-        planned, looks_at_growth = False, 0
-        while True:
-            reached = self._advance(env, length)
-            result, skewed = self._judged()
-            goal = StoppingRule(result.targets, self._asked.precision, self._asked.tolerance)
-            met = planned and result.converged and not set(goal.targets) & set(skewed)
-            looks_at_growth = (looks_at_growth + 1) * self._grows
-            if met or not reached or length >= cap or looks_at_growth == _LOOKS_AT_GROWTH:
-                return result
-            length, planned = min(math.ceil(self._length * goal.growth(result)), cap), True
+        except KeyboardInterrupt as interruption:
+            outcome = self._outcome().cut_short(interruption)
+        return finished(outcome)
 
     def _advance(self, env: simpy.Environment, length: int) -> bool:
         """False if the model ends first, or goes on with nothing to observe."""
@@ -163,26 +169,38 @@ class LiveRun(ABC):
 class LiveCustomers(LiveRun):
     """A live run whose source writes customers' events to `_trace`."""
 
+    _unit = "customers"
+
     def __init__(self, clock: Clock, settings: Settings, spare_nodes: int = 0) -> None:
-        if settings.customers is not None:
-            raise ModelError("the model decides how long it runs; give customers to .run()")
         super().__init__(clock, settings)
         self._trace = Trace(self._add)
         self._external = ExternalRun(self._trace.layout, settings, spare_nodes=spare_nodes)
         self._failure: Exception | None = None
 
+    @run_keywords()
     def run(
         self,
         *,
         precision: float | None = None,
         tolerance: float | None = None,
-        target: str | Iterable[str] | None = None,
+        target: Targets = None,
         customers: int | None = None,
     ) -> Result:
-        """Run the Environment on, as `simulate` would a network, and return the result.
+        """Run the Environment on, as `simulate` would a network.
 
-        `customers` counts from the first that was seen. With a precision it is the cap, by
-        default a million more. A model that ends, or whose queue keeps growing, stops it sooner.
+        A model that ends, or whose queue keeps growing, stops the run sooner.
+
+        Parameters
+        ----------
+        {keywords}
+        customers : int, optional
+            The length, counted from the first customer that was seen. With a precision it is the
+            cap, by default a million more.
+
+        Returns
+        -------
+        Result
+            The estimates from the whole run so far.
         """
         cap = Settings.of(customers=customers).customers
         return self._run(cap, precision=precision, tolerance=tolerance, target=target)
@@ -217,8 +235,8 @@ class LiveCustomers(LiveRun):
             except Exception as error:
                 self._failure = self._failure or error
 
-    def _report(self, refusal: Doubt | None) -> Report:
+    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
         self._flush()
         if self._failure is not None:
             raise self._failure
-        return self._external.report(self._asked, refusal, self._ended)
+        return self._external.report(longer, self._asked.target, refusals, self._ended)

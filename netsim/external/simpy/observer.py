@@ -2,20 +2,23 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import simpy
 
+from detectors.base import Detector
+from netsim.analysis.columns import NETWORK_MEASURES
 from netsim.errors import ModelError, listed
-from netsim.external.run import ExternalRun
-from netsim.external.simpy.live import LiveCustomers, settings_of
+from netsim.external.simpy.live import LiveCustomers, customer_keywords
 from netsim.external.simpy.resource_names import Namer
 from netsim.external.simpy.tap import POOL, Tap
+from netsim.run.keywords import Averages, Levels, Tails, Targets
 from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome
 from netsim.run.study import Report
-from netsim.stats.diagnostics import Doubt
+from netsim.stats.estimate import Estimate
+from netsim.stats.findings import Assessment, Finding
 
 Resources = Mapping[str, simpy.Resource | Iterable[simpy.Resource]] | Iterable[simpy.Resource]
 
@@ -52,25 +55,30 @@ class Observer(LiveCustomers):
         super().close()
         self._tap.close()
 
-    def _report(self, refusal: Doubt | None) -> Report:
-        tap, trace = self._tap, self._trace
-        if not trace.entered:  # The names in the settings cannot be known yet.
-            return self._nothing_seen()
-        for node in tap.resized:
-            trace.servers[node] = math.inf
-        self._external.leave_out = tap.unsound
-        result, skewed = super()._report(refusal)
-        details = {**result.details, "notes": [*result.details["notes"], *self._notes()]}
-        details["servers"] = {
-            name: None if math.isinf(count) else count
-            for name, count in zip(trace.names, trace.servers, strict=True)
-        }
-        return Report(replace(result, details=details), skewed)
+    def _outcome(self) -> Outcome:
+        if self._trace.entered:
+            return super()._outcome()
+        plain = Settings.of(
+            confidence=self._asked.confidence
+        )  # The metrics' names are not known yet.
+        report = Report(
+            assessment=Assessment(dict.fromkeys(NETWORK_MEASURES, Estimate(0.0))),
+            longer="",
+            detector="classic",
+            regeneration="assumed",
+            warnings=[_NOTHING],
+            is_seeded=False,
+        )
+        return Outcome.given(report, plain, self._unit, 0)
 
-    def _nothing_seen(self) -> Report:
-        plain = Settings.of(confidence=self._asked.confidence)
-        result = ExternalRun(self._trace.layout, plain).result()
-        return Report(replace(result, warnings=(_NOTHING,), details={}))
+    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
+        trace = self._trace
+        for node in self._tap.resized:
+            trace.servers[node] = math.inf
+        self._external.leave_out = self._tap.unsound
+        report = super()._report(longer, refusals)
+        counts = (None if math.isinf(count) else count for count in trace.servers)
+        return report.plus(notes=self._notes(), servers=dict(zip(trace.names, counts, strict=True)))
 
     def _notes(self) -> Iterable[str]:
         tap, names = self._tap, self._trace.names
@@ -91,16 +99,45 @@ class Observer(LiveCustomers):
             )
 
 
+@customer_keywords
 def observe(
-    env: simpy.Environment, resources: Resources | None = None, **keywords: Any
+    env: simpy.Environment,
+    resources: Resources | None = None,
+    *,
+    precision: float | None = None,
+    tolerance: float | None = None,
+    target: Targets = None,
+    detector: str | Detector = "auto",
+    cut: str = "auto",
+    lag: int | str = "auto",
+    pool: int | str = "auto",
+    interval: str = "auto",
+    confidence: float = 0.95,
+    quantiles: Levels = None,
+    tails: Tails = None,
+    averages: Averages = None,
 ) -> Observer:
     """Listen to a SimPy model, without changing what it does.
 
     Each Resource is a node. Each process that uses one is a customer, from its first request until
-    it ends. `resources` maps names to Resources, or to lists of them that count as one node; by
-    default all that are used are found, and named after their variables. The keywords are those
-    of `simulate` that say what to measure and how.
+    it ends.
 
+    Parameters
+    ----------
+    env : simpy.Environment
+        The model's Environment.
+    resources : mapping or list, optional
+        Resources by name; a list under one name counts as one node. By default all that are used
+        are found, and named after their variables.
+    {keywords}
+
+    Returns
+    -------
+    Observer
+        It has `result`, `run` and `close`, and is a context manager.
+
+    Examples
+    --------
     >>> import random, netsim, simpy
     >>> def customer(env, desk):
     ...     with desk.request() as turn:
@@ -118,7 +155,7 @@ def observe(
     >>> round(observer.result()["desk.utilization"].value, 1)
     0.5
     """
-    return Observer(env, resources, settings_of(keywords))
+    return Observer(env, resources, Settings.from_arguments(locals()))
 
 
 def _checked(resources: Any, env: simpy.Environment) -> dict[str, list[simpy.Resource]]:

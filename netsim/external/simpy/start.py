@@ -5,32 +5,34 @@ from typing import Any
 
 import simpy
 
+from detectors.base import Detector
+from netsim.analysis.results import build_result
 from netsim.engines.simpy_engine import NetworkProcesses
 from netsim.errors import ModelError
 from netsim.fluid.simpy_engine import FluidProcess
-from netsim.fluid.study import FluidStudy
+from netsim.fluid.study import FluidStudy, plan_fluid
 from netsim.model.fluid import FluidQueue
 from netsim.model.network import Network
-from netsim.networks.study import NetworkStudy
+from netsim.networks.study import NetworkStudy, plan_network
 from netsim.report.result import Result
-from netsim.run.driver import completed
+from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
-from netsim.run.stopping import StoppingRule
+from netsim.run.stopping import Outcome
 from netsim.run.study import Span, Study
 
 _ENDLESS = Span(first=1, cap=10**15)
 _EXPECTED_CUSTOMERS = 100_000
-_NOT_HERE = ("engine", "method", "precision", "tolerance", "workers", "executor", "streams")
 
 
 class RunningNetwork:
-    """The user runs the Environment, and may look in at any time."""
+    """A network in the user's Environment, which may ask for a result at any time."""
 
-    def __init__(self, env: simpy.Environment, network: Network, settings: Settings) -> None:
-        expected = replace(settings, customers=settings.customers or _EXPECTED_CUSTOMERS)
-        self._settings, self._study = settings, NetworkStudy(network, expected)
+    def __init__(self, env: simpy.Environment, study: NetworkStudy, settings: Settings) -> None:
+        self._settings, self._study = settings, study
         self._collector = self._study.collector(_ENDLESS)
-        self._processes = NetworkProcesses(env, network, settings.seed, sink=self._collector.add)
+        self._processes = NetworkProcesses(
+            env, study.network, settings.seed, sink=self._collector.add
+        )
 
     @property
     def numbers(self) -> dict[str, int]:
@@ -46,12 +48,12 @@ class RunningNetwork:
 
 
 class RunningFluid:
-    """The same for a fluid queue."""
+    """A fluid queue in the user's Environment."""
 
-    def __init__(self, env: simpy.Environment, queue: FluidQueue, settings: Settings) -> None:
-        self._settings, self._study = settings, FluidStudy(queue, replace(settings, method="plain"))
+    def __init__(self, env: simpy.Environment, study: FluidStudy, settings: Settings) -> None:
+        self._settings, self._study = settings, study
         self._collector = self._study.collector(_ENDLESS)
-        self._process = FluidProcess(env, queue, settings.seed, sink=self._collector.add)
+        self._process = FluidProcess(env, study.queue, settings.seed, sink=self._collector.add)
 
     @property
     def workload(self) -> float:
@@ -64,13 +66,46 @@ class RunningFluid:
         return _result(self._study, self._settings, self._collector.so_far(), self._collector.slots)
 
 
-def start(env: simpy.Environment, model: Network | FluidQueue, **keywords: Any) -> Any:
+@run_keywords("a model in your own Environment")
+def start(
+    env: simpy.Environment,
+    model: Network | FluidQueue,
+    *,
+    customers: int | None = None,
+    slots: int | None = None,
+    target: Targets = None,
+    detector: str | Detector = "auto",
+    cut: str = "auto",
+    lag: int | str = "auto",
+    pool: int | str = "auto",
+    interval: str = "auto",
+    confidence: float = 0.95,
+    quantiles: Levels = None,
+    tails: Tails = None,
+    averages: Averages = None,
+    seed: int | None = None,
+) -> Any:
     """Start a model's processes in an Environment, beside any others that run there.
 
-    What it returns has `result()`, and a network's `numbers` or a fluid queue's `workload`. The
-    keywords are those of `simulate` that do not decide how far or where a run goes; `customers`
-    only tells `auto` about how many to expect.
+    Parameters
+    ----------
+    env : simpy.Environment
+        The Environment, which you then run.
+    model : Network or FluidQueue
+        What to start.
+    customers : int, optional
+        About how many customers to expect, which guides the choice of detector.
+    slots : int, optional
+        A fluid queue's expected length. It is only recorded in the result's settings.
+    {keywords}
 
+    Returns
+    -------
+    RunningNetwork or RunningFluid
+        It has `result()`, and a network's `numbers` or a fluid queue's `workload`.
+
+    Examples
+    --------
     >>> import netsim, simpy
     >>> env = simpy.Environment()
     >>> running = netsim.start(env, netsim.load(netsim.examples.path("mm1")), seed=1)
@@ -80,15 +115,12 @@ def start(env: simpy.Environment, model: Network | FluidQueue, **keywords: Any) 
     """
     if not isinstance(env, simpy.Environment) or not isinstance(model, Network | FluidQueue):
         raise ModelError("start takes a simpy.Environment, and then a Network or a FluidQueue")
-    settings = Settings.of(**keywords)
-    for name in _NOT_HERE:
-        if name in settings.given:
-            raise ModelError(f"{name} does not apply to a model in your own Environment")
-    if isinstance(model, Network):
-        return RunningNetwork(env, model, settings)
-    return RunningFluid(env, model, settings)
+    settings = Settings.from_arguments(locals())
+    if isinstance(model, FluidQueue):
+        return RunningFluid(env, plan_fluid(model, replace(settings, method="plain")), settings)
+    expected = replace(settings, customers=settings.customers or _EXPECTED_CUSTOMERS)
+    return RunningNetwork(env, plan_network(model, expected), settings)
 
 
 def _result(study: Study, settings: Settings, summary: Any, length: int) -> Result:
-    goal = StoppingRule.of(settings, study.metrics)
-    return completed(study.report([summary]).result, settings, goal, [], **{study.unit: length})
+    return build_result(Outcome.given(study.report([summary]), settings, study.unit, length))

@@ -1,4 +1,4 @@
-"""The events of a running foreign model, gathered into blocks."""
+"""The events of a running external model, gathered into blocks."""
 
 import struct
 from collections.abc import Callable

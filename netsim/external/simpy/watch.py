@@ -10,6 +10,7 @@ from typing import Any
 
 import simpy
 
+from netsim.analysis.results import build_result
 from netsim.errors import ModelError
 from netsim.external.simpy.observer import Observer
 from netsim.report.result import Result
@@ -36,8 +37,9 @@ class _Watcher(Observer):
             return self.result()
         except ModelError as error:
             self._asked = replace(self._asked, target=())
-            result = self.result()
-            return replace(result, converged=False, warnings=(str(error), *result.warnings))
+            outcome = self._outcome()
+            report = outcome.report.plus(warnings=[str(error)])
+            return build_result(outcome._replace(report=report, error=error))
 
     def __del__(self) -> None:
         # The garbage collector may call this anywhere, so the work is left for later.
