@@ -1,4 +1,4 @@
-"""Detectors watch a run's events and emit the points at which it starts afresh."""
+"""Detectors watch a run's events and emit the points at which it regenerates."""
 
 from detectors.barrier import Barrier
 from detectors.base import Detector, Point

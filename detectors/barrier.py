@@ -15,9 +15,16 @@ from detectors.events import Layout
 class Barrier:
     """For each node, the offsets from a trial's start at which its servers change sides.
 
-    A server that is given no offset has 0, so `Barrier()` gives the classic points. The horizon
-    is the trial's length, by default the largest offset.
+    Parameters
+    ----------
+    offsets : mapping, optional
+        For each node, a time or a list of them. A server that is given none has 0, so
+        ``Barrier()`` gives the classic points.
+    horizon : float, optional
+        The length of a trial, by default the largest offset.
 
+    Examples
+    --------
     >>> print(Barrier({"desk": [1.5, 4, 4], "till": 6}))
     barrier with horizon 6
       desk: 4 ×2, 1.5
@@ -66,7 +73,13 @@ class Barrier:
         return {"offsets": offsets, "horizon": self.horizon}
 
     def check(self, layout: Layout) -> None:
-        """Raise a ValueError unless every offset has a server of this system to belong to."""
+        """Raise a ValueError unless every offset has a server to belong to.
+
+        Parameters
+        ----------
+        layout : Layout
+            The system to be watched.
+        """
         servers = dict(zip(layout.nodes, layout.servers, strict=True))
         for node, times in self.offsets.items():
             if node not in servers:

@@ -14,7 +14,15 @@ Hook = Callable[[Event], None]
 
 
 class Point(NamedTuple):
-    """Where a run starts afresh: the first customer of the new cycle, and the time."""
+    """A regeneration point.
+
+    Parameters
+    ----------
+    customer : int
+        The first customer of the new cycle.
+    time : float
+        When the new cycle begins.
+    """
 
     customer: int
     time: float
@@ -35,7 +43,7 @@ class Points(NamedTuple):
 
 
 class Detector:
-    """Watches a run and emits the points at which it starts afresh.
+    """Watches a run and emits the points at which it regenerates.
 
     Subclass it, override the hooks that you need, and call `emit`. A run calls `begin` once and
     then a hook for each event, in time order. What comes before the first point is left out.
@@ -58,36 +66,95 @@ class Detector:
         return type(self).__name__
 
     def begin(self, layout: Layout) -> None:
-        """Set up the state for a new run. Raise ValueError to refuse the model."""
+        """Set up the state for a new run. Raise ValueError to refuse the model.
+
+        Parameters
+        ----------
+        layout : Layout
+            The system to be watched.
+        """
 
     def on_enter(self, event: Event) -> None:
-        """A customer comes from outside. It has not yet joined its first node."""
+        """A customer comes from outside. It has not yet joined its first node.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_join(self, event: Event) -> None:
-        """A customer comes to a node; `event.waits` says whether it must queue."""
+        """A customer comes to a node; `event.waits` says whether it must queue.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_start(self, event: Event) -> None:
-        """A customer's service begins."""
+        """A customer's service begins.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_preempted(self, event: Event) -> None:
-        """A customer loses its server to another, which ends its visit."""
+        """A customer loses its server to another, which ends its visit.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_leave(self, event: Event) -> None:
-        """A customer's service ends, and it leaves the node."""
+        """A customer's service ends, and it leaves the node.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_renege(self, event: Event) -> None:
-        """A customer leaves a queue unserved."""
+        """A customer leaves a queue unserved.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_lost(self, event: Event) -> None:
-        """A customer finds a node full, and does not join it."""
+        """A customer finds a node full, and does not join it.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def on_exit(self, event: Event) -> None:
-        """A customer leaves the system, served or not."""
+        """A customer leaves the system, served or not.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
 
     def emit(self, customer: int | None = None, time: float | None = None) -> None:
         """Report a point. Points must come in order.
 
-        By default it is now, before the customer who is entering, or else the next to enter.
+        Parameters
+        ----------
+        customer : int, optional
+            The first of the new cycle: by default the one who is entering, or else the next.
+        time : float, optional
+            By default now.
         """
         try:
             customer = self._next_customer if customer is None else operator.index(customer)
@@ -108,7 +175,13 @@ class Detector:
         return None
 
     def reset(self, layout: Layout) -> None:
-        """Called by the run, before its first block."""
+        """Make ready for a run, which calls this before its first block.
+
+        Parameters
+        ----------
+        layout : Layout
+            The system to be watched.
+        """
         self.layout = layout
         self._customers_out: list[int] = []
         self._times_out: list[float] = []
@@ -117,7 +190,13 @@ class Detector:
         self.begin(layout)
 
     def scan(self, block: Block) -> Points:
-        """Called by the run, for each block. Compiled detectors replace it."""
+        """Return the points in a block of events. Compiled detectors replace this method.
+
+        Parameters
+        ----------
+        block : numpy.ndarray
+            The next events, in a layout that is private.
+        """
         hooks = self._hooks()
         wanted = ENTER | sum(bit for bit, kind in KINDS.items() if kind in hooks)
         for event in unpack(block, self.layout, wanted):

@@ -44,16 +44,27 @@ Block = np.ndarray
 
 @dataclass(frozen=True)
 class Layout:
-    """The system that a detector is about to watch."""
+    """The system that a detector is about to watch.
+
+    Parameters
+    ----------
+    nodes : tuple of str
+        Their names.
+    servers : tuple of float
+        The number at each node, which may be infinite.
+    best_grade : str
+        The firmest claim that the model allows.
+    restart_node : str, optional
+        The entry of the only stream that is not Poisson. Only its arrivals can regenerate.
+    markovian : bool
+        Whether the numbers at the nodes are the whole state, as when all times are exponential.
+    """
 
     nodes: tuple[str, ...]
     servers: tuple[float, ...]
     best_grade: Grade = "proven"
-    """The firmest claim that the arrival streams allow."""
     restart_node: str | None = None
-    """The entry of the only stream that is not Poisson: only its arrivals can start afresh."""
     markovian: bool = False
-    """Whether all times are exponential, so that the numbers at the nodes are the whole state."""
 
     @property
     def restart_index(self) -> int:
@@ -61,14 +72,27 @@ class Layout:
 
 
 class Event(NamedTuple):
-    """One thing that happened. Customers are numbered from 0 in the order in which they enter."""
+    """One thing that happened.
+
+    Parameters
+    ----------
+    time : float
+        When it did.
+    customer : int
+        Customers are numbered from 0 in the order in which they enter.
+    node : str or None
+        Where it did. An external model's entries and exits may be at no node.
+    kind : str
+        The name of its hook, less ``on_``.
+    waits : bool
+        True for a `join` that finds no free server.
+    """
 
     time: float
     customer: int
     node: str | None
     kind: str
     waits: bool = False
-    """True for a `join` that finds no free server."""
 
 
 def unpack(block: Block, layout: Layout, wanted: int = 0xFF) -> Iterator[Event]:

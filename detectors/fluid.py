@@ -14,10 +14,17 @@ from detectors.events import Cut, Layout
 
 
 class Workloads(NamedTuple):
-    """The workload around each of some consecutive slots."""
+    """The workload around each of some consecutive slots.
+
+    Parameters
+    ----------
+    earlier, at_start, at_end : numpy.ndarray
+        The workload one slot before each slot's start, at its start, and at its end.
+    buffer : float
+        The size of the buffer.
+    """
 
     earlier: np.ndarray
-    """One slot before its start."""
     at_start: np.ndarray
     at_end: np.ndarray
     buffer: float
@@ -32,7 +39,13 @@ class FluidRule(Detector):
     cuts: Mapping[Cut, int | None] = {"time": None}
 
     def starts(self, workloads: Workloads) -> np.ndarray:
-        """For each slot, whether it is the first of a cycle."""
+        """Return, for each slot, whether it is the first of a cycle.
+
+        Parameters
+        ----------
+        workloads : Workloads
+            Those of the slots.
+        """
         raise NotImplementedError
 
     def begin(self, layout: Layout) -> None:

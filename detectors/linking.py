@@ -40,7 +40,7 @@ class _Stragglers(NamedTuple):
 class Linker:
     """Makes blocks from events that have only a time, a customer, a node and a kind.
 
-    The events must be in time order, and tell a possible story: customers enter in order of
+    The events must be in time order, and be consistent: customers enter in order of
     their numbers, and close every visit before they exit. A customer who need not wait has JOIN
     and START in one row. `LOST` stands alone, with no JOIN; `PREEMPTED` ends a visit.
     """

@@ -44,7 +44,14 @@ class _State(NamedTuple):
 
 
 class QuasiWeak(Detector):
-    """The quasi-weak detector, at the same cost however many customers share a node."""
+    """The quasi-weak detector, at the same cost however many customers share a node.
+
+    Parameters
+    ----------
+    collisions : str
+        Whom a customer who must wait collides with: `everyone` at the node, or with `handover`,
+        the paper's rule, only the one whose server it takes over.
+    """
 
     name = "quasi-weak"
 

@@ -23,10 +23,14 @@ def checked_rule(collisions: Collisions) -> Collisions:
 class QuasiWeakSets(Detector):
     """Cuts before a customer when all earlier ones have left and none met a later one.
 
-    `B` holds the dependence groups and `R` the release groups. Under the rule `everyone`, a
-    customer who must wait collides with all who are at the node. Under `handover`, the paper's
-    rule, it collides only with the customer whose server it takes over. One who is lost,
-    pre-empted or gives up takes over no server, so it collides with everyone under both.
+    `B` holds the dependence groups and `R` the release groups. One who is lost, pre-empted or
+    gives up takes over no server, so it collides with everyone under both rules.
+
+    Parameters
+    ----------
+    collisions : str
+        Whom a customer who must wait collides with: `everyone` at the node, or with `handover`,
+        the paper's rule, only the one whose server it takes over.
     """
 
     name = "quasi-weak"
@@ -79,7 +83,7 @@ class QuasiWeakSets(Detector):
         if event.customer in self._waiting[event.node]:
             self._waiting[event.node].remove(event.customer)
             pair = event.customer, self._last_to_leave.get(event.node, event.customer)
-            # In a foreign model the server may have stood idle since a group that is retired.
+            # In an external model the server may have stood idle since a group that is retired.
             self.B.add(max(min(pair), self.B.first[0]), max(pair))
 
     def on_leave(self, event: Event) -> None:

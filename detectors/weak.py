@@ -3,7 +3,7 @@
 A trial starts at an arrival, and splits the customers into the old, who came before, and the
 new. The barrier lends each server to the old up to its offset, and to the new from then on. While
 both sides keep to their own servers neither can delay the other. So a trial that succeeds tells
-one thing about the old and another about the new, and the new start afresh.
+one thing about the old and another about the new, and the new regenerate.
 """
 
 import math
@@ -73,9 +73,12 @@ class _State(NamedTuple):
 
 
 class Weak(Detector):
-    """Cycles by customer are independent; by time, each depends on its neighbours alone.
+    """The weak detector. Its cycles by customer are independent, and by time one-dependent.
 
-    That holds for any barrier that was chosen without a look at the run that it cuts.
+    Parameters
+    ----------
+    barrier : Barrier
+        Any that was chosen without seeing the run that it cuts. `netsim.fit_barrier` fits one.
     """
 
     name = "weak"
@@ -188,7 +191,7 @@ def _breaches(trial: np.void, node: np.void, row: np.void, change: int) -> bool:
     turned_away = kind & (LOST | PREEMPTED | RENEGE) != 0
     new = node["new"] + (turned_away & is_new)
     old = node["present"] + turned_away - new
-    # A network's sides cannot collide within their limits, but a foreign model's may.
+    # A network's sides cannot collide within their limits, but an external model's may.
     collides = turned_away | (kind & (JOIN | START) == JOIN)
     return (
         (old > node["most_old"])

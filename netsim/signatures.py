@@ -11,7 +11,7 @@ from netsim.errors import ModelError
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 OtherKeyword = Callable[[str, Any, Collection[str]], None]
-"""Takes a keyword that a function lacks, its value and the function's own. It raises, or drops it."""
+"""Takes a keyword that a function lacks, its value and the known ones. It raises, or drops it."""
 
 
 def shared_parameters(

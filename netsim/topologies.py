@@ -1,26 +1,20 @@
 """The usual shapes of network, with every node at a given load.
 
-Each builder takes the same keywords:
-
-- `load`: the share of its time for which each server is busy, between 0 and 1.
-- `servers`: at each node; 1 by default.
-- `arrival_rate`: of the whole network, shared equally by Poisson streams; 1 by default.
-- `service`: gives a node's distribution when called with `mean=`; `Exponential` by default.
-
 >>> tandem(3, load=0.8).loads
 {'n1': 0.8, 'n2': 0.8, 'n3': 0.8}
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NotRequired, TypedDict, Unpack
+from typing import Any
 
 import networkx
 import numpy as np
 
 from netsim.errors import ModelError, listed, located, unknown
+from netsim.model.bounded_distributions import Deterministic
 from netsim.model.checks import (
     COUNT,
     FRACTION,
@@ -33,8 +27,9 @@ from netsim.model.checks import (
     Range,
     store_checked,
 )
-from netsim.model.distributions import Deterministic, Exponential
+from netsim.model.distributions import Exponential
 from netsim.model.network import Network, Node
+from netsim.signatures import shared_parameters
 
 __all__ = ["feedback_loop", "from_graph", "random_mesh", "ring", "star", "tandem", "tree"]
 
@@ -47,64 +42,159 @@ _FEEDBACK = Range("a probability below 1", {"ge": 0, "lt": 1})
 _LEAVE = Range("a probability above 0", {"gt": 0, "le": 1})
 
 
-class _Keywords(TypedDict):
-    load: float
-    servers: NotRequired[int]
-    arrival_rate: NotRequired[float]
-    service: NotRequired[Callable[..., Any]]
+def _refuse(name: str, _: object, known: Collection[str]) -> None:
+    raise unknown("keyword", name, known)
 
 
-def tandem(size: int, **keywords: Unpack[_Keywords]) -> Network:
-    """Nodes in series: customers enter at the first, and leave after the last."""
+_builder = shared_parameters(
+    {
+        "size": "int: The number of nodes, which are named n1, n2 and so on.",
+        "load": "float: The utilization of every server, between 0 and 1.",
+        "servers": "int: The number at each node.",
+        "arrival_rate": "float: That of the whole network, shared equally by Poisson streams.",
+        "service": "callable: Gives a node's distribution when it is called with ``mean=``.",
+        "leave": "float: The probability of going out after a visit.",
+    },
+    _refuse,
+)
+
+
+@_builder
+def tandem(
+    size: int,
+    *,
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
+) -> Network:
+    """Make nodes in series: customers enter at the first, and leave after the last.
+
+    Parameters
+    ----------
+    {keywords}
+    """
     names = _names(size)
-    return _network(_series(names, back=0), names[:1], keywords)
+    return _network(
+        _series(names, back=0), names[:1], _Sizing(load, servers, arrival_rate, service)
+    )
 
 
-def feedback_loop(size: int, *, feedback: float = 0.3, **keywords: Unpack[_Keywords]) -> Network:
-    """A tandem whose last node sends the share `feedback` back to its first."""
+@_builder
+def feedback_loop(
+    size: int,
+    *,
+    feedback: float = 0.3,
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
+) -> Network:
+    """Make a tandem whose last node sends some customers back to its first.
+
+    Parameters
+    ----------
+    feedback : float
+        The share that goes back.
+    {keywords}
+    """
     names, feedback = _names(size), _FEEDBACK.check("feedback", feedback)
-    return _network(_series(names, back=feedback), names[:1], keywords)
+    return _network(
+        _series(names, back=feedback), names[:1], _Sizing(load, servers, arrival_rate, service)
+    )
 
 
-def star(size: int, *, leave: float = 0.5, **keywords: Unpack[_Keywords]) -> Network:
-    """Customers enter at the hub `n1`, and visit one of the other nodes at random.
+@_builder
+def star(
+    size: int,
+    *,
+    leave: float = 0.5,
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
+) -> Network:
+    """Make a hub, n1, from which customers visit another node at random.
 
-    After that visit they go out with the chance `leave`, or else back to the hub.
+    Parameters
+    ----------
+    leave : float
+        The probability of going out after that visit, and not back to the hub.
+    {keywords}
     """
     (hub, *spokes), leave = _names(size), _LEAVE.check("leave", leave)
     routing = {hub: _shared(spokes, 1.0)} | {spoke: _shared([hub], 1 - leave) for spoke in spokes}
-    return _network(routing, [hub], keywords)
+    return _network(routing, [hub], _Sizing(load, servers, arrival_rate, service))
 
 
-def tree(size: int, *, branching: int = 2, **keywords: Unpack[_Keywords]) -> Network:
-    """Customers go from the root `n1` to a random child, and so on, and leave after a leaf."""
+@_builder
+def tree(
+    size: int,
+    *,
+    branching: int = 2,
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
+) -> Network:
+    """Make a tree: customers go from the root, n1, to a random child, and leave after a leaf.
+
+    Parameters
+    ----------
+    branching : int
+        The number of children of a node.
+    {keywords}
+    """
     names, branching = _names(size), COUNT.check("branching", branching)
     routing = {
         name: _shared(names[index * branching + 1 : (index + 1) * branching + 1], 1.0)
         for index, name in enumerate(names)
     }
-    return _network(routing, names[:1], keywords)
+    return _network(routing, names[:1], _Sizing(load, servers, arrival_rate, service))
 
 
-def ring(size: int, *, leave: float = 0.5, **keywords: Unpack[_Keywords]) -> Network:
-    """Customers enter at any node, and go round until they leave, with the chance `leave`."""
+@_builder
+def ring(
+    size: int,
+    *,
+    leave: float = 0.5,
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
+) -> Network:
+    """Make a ring, which customers enter at any node and go round until they leave.
+
+    Parameters
+    ----------
+    {keywords}
+    """
     names, leave = _names(size), _LEAVE.check("leave", leave)
     routing = {name: _shared([to], 1 - leave) for name, to in pairwise([*names, names[0]])}
-    return _network(routing, names, keywords)
+    return _network(routing, names, _Sizing(load, servers, arrival_rate, service))
 
 
+@_builder
 def random_mesh(
     size: int,
     *,
     degree: int = 3,
     leave: float = 0.5,
     seed: int = 0,
-    **keywords: Unpack[_Keywords],
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
 ) -> Network:
-    """A ring with random links added, so that each node leads to `degree` others, or to all.
+    """Make a ring with random links added. Customers enter anywhere, and follow random links.
 
-    Customers enter at any node. After each visit they go out with the chance `leave`, or else
-    along a random link. The same `seed` gives the same links.
+    Parameters
+    ----------
+    degree : int
+        The number of nodes that each leads to, if there are so many.
+    seed : int
+        The same seed gives the same links.
+    {keywords}
     """
     names, leave = _names(size), _LEAVE.check("leave", leave)
     count, chooser = len(names), np.random.default_rng(INDEX.check("seed", seed))
@@ -114,22 +204,34 @@ def random_mesh(
     for index, name in enumerate(names):
         steps = [1, *sorted(2 + chooser.choice(candidates, added, replace=False))]
         routing[name] = _shared([names[(index + step) % count] for step in steps], 1 - leave)
-    return _network(routing, names, keywords)
+    return _network(routing, names, _Sizing(load, servers, arrival_rate, service))
 
 
+@_builder
 def from_graph(
     graph: networkx.Graph,
     *,
     entries: Iterable[Hashable] | None = None,
     leave: float | None = None,
-    **keywords: Unpack[_Keywords],
+    load: float,
+    servers: int = 1,
+    arrival_rate: float = 1.0,
+    service: Callable[..., Any] = Exponential,
 ) -> Network:
-    """A network with the shape of any networkx graph. An undirected edge leads both ways.
+    """Make a network with the shape of any networkx graph.
 
-    Customers enter at `entries`: by default the nodes that no edge leads to, if they lead to all
-    the rest, or else every node. After a visit they go out with the chance `leave`, or else
-    along an edge chosen in proportion to its `weight`; they always leave a node with no edge out.
-    `leave` is by default 0 if every node leads to such an end, and otherwise 0.5.
+    Parameters
+    ----------
+    graph : networkx.Graph
+        Customers choose among edges in proportion to their `weight`. An undirected edge leads
+        both ways. They always leave after a node with no edge out.
+    entries : list, optional
+        Where customers enter: by default the nodes that no edge leads to, if they lead to all the
+        rest, or else every node.
+    leave : float, optional
+        The probability of going out after a visit: by default 0 if every node leads to one with
+        no edge out, and otherwise 0.5.
+    {keywords}
     """
     flows = _flows(graph)
     ends = [name for name in flows if not flows.out_degree(name)]
@@ -140,7 +242,9 @@ def from_graph(
     for name, edges in flows.adjacency():
         total = math.fsum(edge["weight"] for edge in edges.values())
         routing[name] = {to: (1 - leave) * edge["weight"] / total for to, edge in edges.items()}
-    return _network(routing, _entries(graph, flows, entries), keywords)
+    return _network(
+        routing, _entries(graph, flows, entries), _Sizing(load, servers, arrival_rate, service)
+    )
 
 
 def _flows(graph: networkx.Graph) -> networkx.DiGraph:
@@ -200,10 +304,10 @@ def _shared(destinations: list[str], share: float) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class _Sizing:
-    load: Any = None
-    servers: int = 1
-    arrival_rate: float = 1.0
-    service: Callable[..., Any] = Exponential
+    load: float
+    servers: int
+    arrival_rate: float
+    service: Callable[..., Any]
 
     def __post_init__(self) -> None:
         store_checked(self, load=FRACTION, servers=_SERVERS, arrival_rate=POSITIVE)
@@ -224,12 +328,7 @@ class _Sizing:
         return times
 
 
-def _network(routing: _Routing, entries: list[str], keywords: Mapping[str, Any]) -> Network:
-    known = [each.name for each in fields(_Sizing)]
-    for keyword in keywords:
-        if keyword not in known:
-            raise unknown("keyword", keyword, known)
-    sizing = _Sizing(**keywords)
+def _network(routing: _Routing, entries: list[str], sizing: _Sizing) -> Network:
     arrivals = dict.fromkeys(entries, Exponential(rate=sizing.arrival_rate / len(entries)))
 
     def serving(services: Mapping[str, Any]) -> Network:

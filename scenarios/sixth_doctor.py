@@ -1,4 +1,4 @@
-"""Does a sixth doctor help? The difference on shared random numbers, and how often it is right."""
+"""Does a sixth doctor help? The difference on common random numbers, and how often it is right."""
 
 import math
 from pathlib import Path

@@ -147,16 +147,16 @@ class Analysis:
         if diagnostics.TOO_FEW in assessment.causes:
             longer += self._way_out(cycles)
         cut, _, options = self._parts[0]
-        details = {"cut": cut, "lag": options.lag}
+        details: dict[str, Any] = {"cut": cut, "lag": options.lag}
         if isinstance(self.detector, Weak):
             details["barrier"] = self.detector.barrier.to_dict()
+        own = {"detector": self.detector.name, "regeneration": self.grade, "cycles": cycles.count}
         return Report(
             assessment=assessment,
             longer=longer,
             main_metrics=main_metrics(self.records, lossless),
             details=details,
-            **{"detector": self.detector.name, "regeneration": self.grade, "cycles": cycles.count}
-            | facts,
+            **{**own, **facts},
         )
 
     def _way_out(self, cycles: Cycles) -> str:

@@ -47,7 +47,7 @@ def build_result(outcome: Outcome) -> Result:
         settings=settings.to_dict(),
         main_metrics=tuple(main),
         versions=library_versions(),
-        **{unit: outcome.length for unit in LENGTH_UNITS if unit == outcome.unit},  # type: ignore[arg-type]
+        **{unit: outcome.length for unit in LENGTH_UNITS if unit == outcome.unit},
     )
 
 

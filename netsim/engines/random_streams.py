@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from netsim.model.distributions import Distribution
+from netsim.model.distribution import Distribution
 from netsim.model.network import Network, Node
 
 CHUNK = 2040

@@ -45,7 +45,7 @@ class _Station:
 
 @dataclass
 class NetworkProcesses:
-    """Runs a network in a SimPy Environment, from now on, and entries what happens in `events`.
+    """Runs a network in a SimPy Environment, from now on, and notes what happens in `events`.
 
     With a `sink`, the events are passed to it from time to time, so that they do not pile up.
     """

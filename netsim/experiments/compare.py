@@ -6,7 +6,7 @@ from typing import Any
 
 from detectors.base import Detector
 from netsim.errors import ModelError
-from netsim.experiments.compare_networks import Entrant, NetworkComparison
+from netsim.experiments.compare_networks import Candidate, NetworkComparison
 from netsim.model.fluid import FluidQueue
 from netsim.model.gaussian import GaussianQueue
 from netsim.model.kinds import Model, not_a_model
@@ -21,8 +21,8 @@ from netsim.run.streams import Progress
 def compare(
     model: Model,
     *,
-    detectors: Entrant | Iterable[Entrant] | None = None,
-    detector: Entrant | Iterable[Entrant] | None = None,
+    detectors: Candidate | Iterable[Candidate] | None = None,
+    detector: Candidate | Iterable[Candidate] | None = None,
     customers: int | None = None,
     slots: int | None = None,
     precision: float | None = None,
@@ -71,17 +71,17 @@ def compare(
     return run_comparison(
         model,
         Settings.from_arguments({**locals(), "detector": None}),
-        None if detectors is None else _entrants("detectors", detectors),
-        added=[] if detector is None else _entrants("detector", detector),
+        None if detectors is None else _candidates("detectors", detectors),
+        added=[] if detector is None else _candidates("detector", detector),
     )
 
 
 def run_comparison(
     model: Model,
     settings: Settings,
-    chosen: Sequence[Entrant] | None,
+    chosen: Sequence[Candidate] | None,
     progress: Progress | None = None,
-    added: Sequence[Entrant] = (),
+    added: Sequence[Candidate] = (),
 ) -> Comparison:
     """`chosen` is None for all detectors."""
     if chosen is not None and not (chosen or added):
@@ -100,14 +100,14 @@ def run_comparison(
     raise not_a_model(model)
 
 
-def _entrants(keyword: str, given: object) -> list[Entrant]:
+def _candidates(keyword: str, given: object) -> list[Candidate]:
     one = isinstance(given, str | Detector | Mapping) or not isinstance(given, Iterable)
-    entrants: list[Any] = [given] if one else list(given)  # type: ignore[call-overload]
-    for each in entrants:
+    candidates: list[Any] = [given] if one else list(given)  # type: ignore[call-overload]
+    for each in candidates:
         if isinstance(each, type) and issubclass(each, Detector):
             raise ModelError(f"{keyword} takes objects and not classes, as in {each.__name__}()")
         if not isinstance(each, str | Detector):
             raise ModelError(
                 f"{keyword} takes names and detectors.Detector objects, not {reprlib.repr(each)}"
             )
-    return entrants
+    return candidates

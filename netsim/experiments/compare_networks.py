@@ -24,7 +24,7 @@ from netsim.run.study import Report, Span
 from netsim.stats.diagnostics import FEWEST_CYCLES
 from netsim.stats.metric import Metric
 
-Entrant = str | Detector
+Candidate = str | Detector
 
 _CYCLES_FOR_CORRELATION = 20_000
 
@@ -124,8 +124,8 @@ class NetworkComparison:
         self,
         network: Network,
         settings: Settings,
-        chosen: Sequence[Entrant] | None,
-        added: Sequence[Entrant],
+        chosen: Sequence[Candidate] | None,
+        added: Sequence[Candidate],
     ) -> None:
         self._network, self._settings = network, settings
         offered = list(plugin_detectors()) if chosen is None else []
@@ -135,11 +135,11 @@ class NetworkComparison:
             if name in ("auto", *BUILT_IN)
         }
         plugins = [name for name in offered if name not in (*self._left_out, *added)]
-        self._entrants = _labelled([*(BUILT_IN if chosen is None else chosen), *added, *plugins])
-        self._optional = {label for label, each in self._entrants.items() if each in plugins}
+        self._candidates = _labelled([*(BUILT_IN if chosen is None else chosen), *added, *plugins])
+        self._optional = {label for label, each in self._candidates.items() if each in plugins}
         self._pilot = Pilot(network, settings.seed)
         self._studies: dict[str, NetworkStudy] = {}
-        self._planning = {label: Stopwatch() for label in self._entrants}
+        self._planning = {label: Stopwatch() for label in self._candidates}
 
     def run(self, progress: Progress | None) -> Comparison:
         while True:
@@ -147,7 +147,7 @@ class NetworkComparison:
                 return self._attempt(progress)
             except DetectorFailed as failure:
                 label, self._left_out[label] = failure.args
-                del self._entrants[label]
+                del self._candidates[label]
                 self._studies.pop(label, None)
 
     def _attempt(self, progress: Progress | None) -> Comparison:
@@ -157,7 +157,7 @@ class NetworkComparison:
         for label, (report, facts) in study.latest.items():
             own = whole._replace(
                 report=report,
-                settings=replace(whole.settings, detector=self._entrants[label]),
+                settings=replace(whole.settings, detector=self._candidates[label]),
                 stop=whole.stop if whole.error else Stop.COMPARISON,
             )
             facts = facts._replace(seconds=facts.seconds + self._planning[label].seconds)
@@ -169,9 +169,9 @@ class NetworkComparison:
         return delivered(Comparison(results, self._left_out), error)
 
     def _planned(self) -> dict[str, NetworkStudy]:
-        for label, entrant in self._entrants.items():
+        for label, candidate in self._candidates.items():
             if label not in self._studies:
-                own = replace(self._settings, detector=entrant)
+                own = replace(self._settings, detector=candidate)
                 with blaming(label, self._optional), self._planning[label].running():
                     self._studies[label] = plan_network(self._network, own, self._pilot)
         return self._studies
@@ -208,10 +208,10 @@ def _state_kept(detector: Detector) -> Iterator[None]:
         vars(detector).update(state)
 
 
-def _labelled(entrants: Iterable[Entrant]) -> dict[str, Entrant]:
+def _labelled(candidates: Iterable[Candidate]) -> dict[str, Candidate]:
     """Each once, under its name, with a number if another has that name."""
-    labelled: dict[str, Entrant] = {}
-    for each in entrants:
+    labelled: dict[str, Candidate] = {}
+    for each in candidates:
         if any(
             each is other or (isinstance(each, str) and each == other)
             for other in labelled.values()

@@ -17,8 +17,9 @@ from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
 from netsim.errors import ModelError, located
 from netsim.experiments.detector_facts import cycle_correlation
+from netsim.model.bounded_distributions import Deterministic
 from netsim.model.checks import COUNT, Range
-from netsim.model.distributions import Deterministic, Exponential
+from netsim.model.distributions import Exponential
 from netsim.model.network import Network, Node
 from netsim.model.properties import layout_of
 from netsim.run.settings import Settings
@@ -43,12 +44,24 @@ def check_detector(
     customers: int = 4_000,
     seeds: int = 40,
 ) -> list[str]:
-    """Raise ModelError at a detector's first fault, or return a line on each check that it passed.
+    """Run the checks that the built-in detectors pass, and raise ModelError at the first fault.
 
-    `detector` is an object, or a function that makes one for a given network. `models` are the
-    networks to try: by default three small ones, with feedback, ties and losses among them. The
-    statistical checks take `seeds` runs of `customers` each, for every model and cut.
+    Parameters
+    ----------
+    detector : detectors.Detector or callable
+        An object, or a function that makes one for a given network.
+    models : Network, or a list or mapping of them, optional
+        The networks to try: by default three small ones, with feedback, ties and losses.
+    customers, seeds : int
+        The length and the number of the runs of each statistical check.
 
+    Returns
+    -------
+    list of str
+        A line on each check that it passed.
+
+    Examples
+    --------
     >>> from detectors import Classic
     >>> check_detector(Classic(), seeds=10)[0]
     'one queue: its points are in order, on time, and the same in every run of one trace'

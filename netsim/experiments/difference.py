@@ -53,7 +53,7 @@ def difference(
 ) -> Result:
     """Estimate what a change to a model does, on common random numbers.
 
-    Two networks are compared over paired batches, so the keywords about cycles do not apply to them.
+    Two networks are compared over paired batches, so the keywords about cycles do not apply.
 
     Parameters
     ----------

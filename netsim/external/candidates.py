@@ -37,9 +37,9 @@ class Candidate(NamedTuple):
 class Candidates:
     """Their sums over one trace. `stretch` is its start, which places the quantiles' edges."""
 
-    def __init__(self, entrants: Mapping[str, Candidate], layout: Layout, stretch: Block) -> None:
-        self.entrants, self._stretch = entrants, stretch
-        analyses = {label: self.analysis(label, layout) for label in entrants}
+    def __init__(self, by_label: Mapping[str, Candidate], layout: Layout, stretch: Block) -> None:
+        self.by_label, self._stretch = by_label, stretch
+        analyses = {label: self.analysis(label, layout) for label in by_label}
         self._collectors = {
             label: analysis.collector(Grid(cells=analysis.cells), own_detector=True)
             for label, analysis in analyses.items()
@@ -53,7 +53,7 @@ class Candidates:
 
     def analysis(self, label: str, layout: Layout) -> Analysis:
         """The nodes may have other names and servers by now than they had at the start."""
-        detector, settings, _ = self.entrants[label]
+        detector, settings, _ = self.by_label[label]
         return Analysis(detector, layout, settings, self._stretch)
 
     def add(self, block: Block) -> None:
@@ -64,7 +64,7 @@ class Candidates:
             del self._collectors[label], self._fan_out.active[label]
 
     def summary(self, label: str, first: int) -> Summary:
-        first = max(first, self.entrants[label].first)
+        first = max(first, self.by_label[label].first)
         return tuple(_rows_from(rows, first) for rows in self._collectors[label].so_far())
 
     def best(self, first: int, customers: int, may_batch: bool) -> str:
@@ -72,7 +72,7 @@ class Candidates:
         if len(labels := self.by_customer) == 1:
             return labels[0]
         latest = max(first, _MOST_LEFT_OUT * customers)
-        rows = {n: self.summary(n, first)[0] for n in labels if self.entrants[n].first <= latest}
+        rows = {n: self.summary(n, first)[0] for n in labels if self.by_label[n].first <= latest}
         return select(rows, _CyclesSoFar(rows, customers, may_batch))[0]
 
 
@@ -92,13 +92,14 @@ class _CyclesSoFar(NamedTuple):
     def has_enough(self, name: str) -> bool:
         return ENOUGH * self.spacing(name) <= self.customers
 
-    is_ample = has_enough
+    def is_ample(self, name: str) -> bool:
+        return self.has_enough(name)
 
     def can_use(self, name: str) -> bool:
         return not (self.may_batch and too_few(pooled_cycles([self.rows[name]])))
 
 
-def entrants_for(
+def candidates_for(
     layout: Layout, settings: Settings, stretch: Block, whole: bool
 ) -> dict[str, Candidate]:
     """The firmest first. `stretch` is the start of the run, or if `whole` all of it so far."""

@@ -9,7 +9,7 @@ from detectors.events import ENTER, NOWHERE, ROW, Block, Layout
 from netsim.analysis.estimation import Assessed
 from netsim.analysis.selection import make_detector
 from netsim.external import diagnostics
-from netsim.external.candidates import BY_TIME, Candidates, entrants_for
+from netsim.external.candidates import BY_TIME, Candidates, candidates_for
 from netsim.external.population import PopulationMonitor
 from netsim.run.settings import Settings
 from netsim.run.study import Report
@@ -98,11 +98,11 @@ class ExternalRun:
         ]
         facts: dict[str, object] = {"is_seeded": False}
         if held_back:
-            name = candidates.entrants[labels[0] if labels else label].detector.name
+            name = candidates.by_label[labels[0] if labels else label].detector.name
             facts |= {"detector": name, "regeneration": "assumed", "cycles": 0}
         assessed = Assessed(Assessment(found.unchecked, findings), cycles)
         report = analysis.report(assessed, longer, unseen, **facts)
-        return _with_assumptions(report, candidates.entrants[label].first)
+        return _with_assumptions(report, candidates.by_label[label].first)
 
     def _start(self, blocks: list[Block], whole: bool) -> Candidates:
         """The candidates, after these first events."""
@@ -111,7 +111,7 @@ class ExternalRun:
             np.concatenate([np.zeros(0, ROW), *blocks], dtype=ROW),
         )
         candidates = Candidates(
-            entrants_for(layout, self._settings, stretch, whole), layout, stretch
+            candidates_for(layout, self._settings, stretch, whole), layout, stretch
         )
         candidates.add(stretch)
         return candidates

@@ -133,7 +133,7 @@ def reason_for(error: OSError) -> str:
 
 @contextmanager
 def writing_to(path: FilePath) -> Iterator[None]:
-    """Turn a failure to write into a ModelError. A reader that has gone is no error of the user's."""
+    """Turn a failure to write into a ModelError. A reader that has gone is no error."""
     try:
         yield
     except OSError as error:

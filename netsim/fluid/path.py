@@ -40,8 +40,26 @@ class FluidPath:
 def fluid_path(
     model: FluidQueue, *, slots: int, seed: int | None = None, engine: str = "compiled"
 ) -> FluidPath:
-    """The first slots of the run that `simulate` makes with this seed, on one stream.
+    """Return the first slots of the run that `simulate` makes with this seed, on one stream.
 
+    Parameters
+    ----------
+    model : FluidQueue
+        The queue.
+    slots : int
+        How many to keep.
+    seed : int, optional
+        The run's seed. By default one is drawn.
+    engine : str
+        `compiled` or `simpy`.
+
+    Returns
+    -------
+    FluidPath
+        The arrays `time`, `workload`, `arrived` and `lost`, and the method `points`.
+
+    Examples
+    --------
     >>> import netsim
     >>> queue = netsim.FluidQueue(mean_rate=0.7, a=1, service_rate=1, buffer=3)
     >>> path = netsim.fluid_path(queue, slots=1000, seed=1)

@@ -183,10 +183,23 @@ def bridge_samples(
     conditioning_time: float | None = None,
     seed: int | None = None,
 ) -> np.ndarray:
-    """Ȳ for each path: the least traffic at the conditioning time that would make it overflow.
+    """Return Ȳ for each path: the least traffic at the conditioning time that makes it overflow.
 
-    These are the samples behind `simulate` with `method="bridge"` and the same keywords.
+    These are the samples behind `simulate` with ``method="bridge"`` and the same keywords.
 
+    Parameters
+    ----------
+    model : GaussianQueue
+        The queue.
+    paths : int
+        How many to draw.
+    horizon, conditioning_time : float, optional
+        As for `simulate`.
+    seed : int, optional
+        The run's seed. By default one is drawn.
+
+    Examples
+    --------
     >>> import netsim
     >>> samples = bridge_samples(netsim.load(netsim.examples.path("fbm_sources")), seed=1)
     >>> len(samples), round(float(samples.max()), 6)

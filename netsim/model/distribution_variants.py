@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from netsim.errors import ModelError, unknown
-from netsim.model.checks import FINITE, POSITIVE, one_of
-from netsim.model.distributions import BY_NAME, Distribution
-from netsim.model.scipy_distribution import ScipyDistribution, as_distribution
-from netsim.model.tables import keyed, read_distribution
+from netsim.model.checks import FINITE, POSITIVE
+from netsim.model.distribution import Distribution
+from netsim.model.distributions import BY_NAME
+from netsim.model.scipy_distribution import NewStyle, ScipyDistribution, as_distribution
+from netsim.model.tables import family_named, keyed, read_distribution
 
 
 def vary_distribution(given: object, parameters: Mapping[str, Any]) -> Distribution:
@@ -34,7 +35,7 @@ def vary_distribution(given: object, parameters: Mapping[str, Any]) -> Distribut
 
 def _vary_own(times: Distribution, changes: dict[str, Any]) -> Distribution:
     old = {**times.to_dict(), "mean": times.mean, "value": times.mean}
-    name = one_of("distribution", str(changes.pop("dist", old["dist"])).casefold(), BY_NAME)
+    name = family_named(changes.pop("dist", old["dist"]), BY_NAME, old | changes)
     known = inspect.signature(BY_NAME[name]).parameters
     mean = None if "mean" in known else changes.pop("mean", None)
     keyed(changes, dict.fromkeys([*known, "mean", "rate", "dist"]))
@@ -54,6 +55,10 @@ def _vary_own(times: Distribution, changes: dict[str, Any]) -> Distribution:
 
 def _vary_scipy(times: ScipyDistribution, changes: dict[str, Any]) -> Distribution:
     frozen, mean = times.frozen, changes.pop("mean", None)
+    if isinstance(frozen, NewStyle):
+        if changes or frozen.is_discrete:
+            raise ModelError(f"{times!r} has no such parameter to set; replace it whole")
+        return as_distribution(_factor(times, mean) * frozen.variable)
     family = getattr(frozen, "dist", frozen)
     if not callable(family) or not hasattr(family, "shapes"):
         raise ModelError(f"{reprlib.repr(frozen)} has no parameters to set; replace it whole")

@@ -1,58 +1,29 @@
-"""Distributions of service times and of gaps between arrivals.
+"""Distributions of times that have no upper bound, and every family by its name in a model file.
 
 All take keywords only, since `Exponential(2)` could mean a rate or a mean.
 """
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from netsim.errors import ModelError
-from netsim.model.checks import COUNT, NON_NEGATIVE, POSITIVE, Range, store, store_checked
-
-
-class Distribution(ABC):
-    """A distribution on the non-negative numbers, with a finite mean."""
-
-    mean: float
-    tail_index: ClassVar[float] = math.inf
-    """Moments of this order and above are infinite."""
-
-    @abstractmethod
-    def sample(self, generator: Generator, count: int) -> np.ndarray: ...
-
-    @property
-    @abstractmethod
-    def variance(self) -> float: ...
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    @property
-    def atoms(self) -> Sequence[float]:
-        """The values that have a probability of their own, and so can cause ties."""
-        low, high = self.support
-        return (low,) if low == high else ()
-
-    @property
-    def memoryless(self) -> bool:
-        return False
-
-    def to_dict(self) -> dict[str, Any]:
-        """The table that describes it in a model file."""
-        given = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
-        return {"dist": type(self).__name__.lower(), **given}
+from netsim.model.bounded_distributions import Deterministic, Empirical, Triangular, Uniform
+from netsim.model.checks import COUNT, POSITIVE, Range, store, store_checked
+from netsim.model.distribution import Distribution
 
 
 @dataclass(frozen=True, init=False)
 class Exponential(Distribution):
-    """Exponential, given by its `rate` or its `mean`."""
+    """The exponential distribution. As interarrival times it gives a Poisson stream.
+
+    Parameters
+    ----------
+    rate, mean : float
+        The events in a unit of time, or the mean time. Give one of them.
+    """
 
     mean: float
 
@@ -80,87 +51,16 @@ class Exponential(Distribution):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Deterministic(Distribution):
-    """Always `value`."""
-
-    value: float
-
-    def __post_init__(self) -> None:
-        store_checked(self, value=NON_NEGATIVE)
-        store(self, mean=self.value)
-
-    def sample(self, generator: Generator, count: int) -> np.ndarray:
-        return np.full(count, self.value)
-
-    @property
-    def variance(self) -> float:
-        return 0.0
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.value, self.value
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Bounded(Distribution):
-    low: float
-    high: float
-
-    def __post_init__(self) -> None:
-        store_checked(self, low=NON_NEGATIVE, high=NON_NEGATIVE)
-        if self.low > self.high:
-            raise ModelError(f"low ({self.low:g}) is above high ({self.high:g}); swap them")
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.low, self.high
-
-
-@dataclass(frozen=True, kw_only=True)
-class Uniform(_Bounded):
-    """Uniform from `low` to `high`."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        store(self, mean=(self.low + self.high) / 2)
-
-    def sample(self, generator: Generator, count: int) -> np.ndarray:
-        return generator.uniform(self.low, self.high, count)
-
-    @property
-    def variance(self) -> float:
-        return (self.high - self.low) ** 2 / 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class Triangular(_Bounded):
-    """Triangular from `low` to `high`, with its peak at `mode`."""
-
-    mode: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        store_checked(self, mode=NON_NEGATIVE)
-        if not self.low <= self.mode <= self.high:
-            raise ModelError(
-                f"mode ({self.mode:g}) must lie between low ({self.low:g}) and high ({self.high:g})"
-            )
-        store(self, mean=(self.low + self.mode + self.high) / 3)
-
-    def sample(self, generator: Generator, count: int) -> np.ndarray:
-        if self.low == self.high:
-            return np.full(count, self.low)
-        return generator.triangular(self.low, self.mode, self.high, count)
-
-    @property
-    def variance(self) -> float:
-        rise, width = self.mode - self.low, self.high - self.low
-        return (rise**2 + width**2 - rise * width) / 18
-
-
-@dataclass(frozen=True, kw_only=True)
 class Erlang(Distribution):
-    """The sum of `phases` equal exponentials; `mean` is that of the sum."""
+    """The sum of equal exponential phases.
+
+    Parameters
+    ----------
+    phases : int
+        How many there are.
+    mean : float
+        The mean of their sum.
+    """
 
     phases: int
     mean: float
@@ -196,7 +96,15 @@ class _ByVariation(Distribution):
 
 @dataclass(frozen=True, kw_only=True)
 class Gamma(_ByVariation):
-    """Gamma, given by its `mean` and `scv`, the variance over the squared mean."""
+    """The gamma distribution.
+
+    Parameters
+    ----------
+    mean : float
+        The mean time.
+    scv : float
+        The squared coefficient of variation: the variance over the squared mean.
+    """
 
     def __post_init__(self) -> None:
         store_checked(self, mean=POSITIVE, scv=POSITIVE)
@@ -210,7 +118,15 @@ _OVERDISPERSED = Range("1 or more (for less, use a gamma)", {"ge": 1})
 
 @dataclass(frozen=True, kw_only=True)
 class Hyperexponential(_ByVariation):
-    """One of two exponentials, each of which contributes half of the `mean`."""
+    """A mixture of two exponentials, each of which contributes half of the mean.
+
+    Parameters
+    ----------
+    mean : float
+        The mean time.
+    scv : float
+        The variance over the squared mean, 1 or more.
+    """
 
     def __post_init__(self) -> None:
         store_checked(self, mean=POSITIVE, scv=_OVERDISPERSED)
@@ -223,7 +139,13 @@ class Hyperexponential(_ByVariation):
 
 @dataclass(frozen=True, kw_only=True)
 class Lognormal(Distribution):
-    """Lognormal; `mean` and `sd` are those of the time itself, not of its logarithm."""
+    """The lognormal distribution.
+
+    Parameters
+    ----------
+    mean, sd : float
+        The mean and standard deviation of the time itself, not of its logarithm.
+    """
 
     mean: float
     sd: float
@@ -245,7 +167,15 @@ _WEIBULL_SHAPE = Range("a finite number, 0.02 or more", {"ge": 0.02})
 
 @dataclass(frozen=True, kw_only=True)
 class Weibull(Distribution):
-    """Weibull, given by its `shape` and `mean`."""
+    """The Weibull distribution.
+
+    Parameters
+    ----------
+    shape : float
+        At 1 it is exponential, and below 1 its tail is longer.
+    mean : float
+        The mean time.
+    """
 
     shape: float
     mean: float
@@ -274,7 +204,15 @@ _PARETO_SHAPE = Range("a finite number above 1, or the mean would be infinite", 
 
 @dataclass(frozen=True, kw_only=True)
 class Pareto(Distribution):
-    """Pareto of type I (not Lomax), given by its `shape` and `mean`."""
+    """The Pareto distribution of type I, not the Lomax.
+
+    Parameters
+    ----------
+    shape : float
+        The power of its tail, above 1. Moments of this order and higher are infinite.
+    mean : float
+        The mean time.
+    """
 
     shape: float
     mean: float
@@ -293,40 +231,6 @@ class Pareto(Distribution):
     @property
     def support(self) -> tuple[float, float]:
         return self.mean * (self.shape - 1) / self.shape, math.inf
-
-
-@dataclass(frozen=True, kw_only=True)
-class Empirical(Distribution):
-    """The given `values`, resampled as they are."""
-
-    values: Sequence[float]
-    _array: ClassVar[np.ndarray]
-
-    def __post_init__(self) -> None:
-        if isinstance(self.values, str | Mapping) or not isinstance(self.values, Iterable):
-            raise ModelError("values must be a list of times, such as [1.5, 2, 4]")
-        values = tuple(NON_NEGATIVE.check("each of the values", value) for value in self.values)
-        if not values:
-            raise ModelError("values is empty; give at least one time")
-        store(self, values=values, _array=np.array(values), mean=sum(values) / len(values))
-
-    def sample(self, generator: Generator, count: int) -> np.ndarray:
-        return self._array[generator.integers(len(self._array), size=count)]
-
-    @property
-    def variance(self) -> float:
-        return float(self._array.var())
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return float(self._array.min()), float(self._array.max())
-
-    @property
-    def atoms(self) -> Sequence[float]:
-        return np.unique(self._array).tolist()
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"dist": "empirical", "values": list(self.values)}
 
 
 BY_NAME: dict[str, type[Distribution]] = {

@@ -12,7 +12,18 @@ from netsim.model.tables import folded, keyed
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file: TOML in any common encoding, with its keys in any letter case."""
+    """Read a model file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file in any common encoding, with its keys in any letter case.
+
+    Returns
+    -------
+    Network, FluidQueue or GaussianQueue
+        The model, checked.
+    """
     with located(str(path)):
         return from_dict(read_tables(path))
 

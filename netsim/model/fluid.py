@@ -21,13 +21,27 @@ _ONLY_BROWNIAN = (
 
 @dataclass(frozen=True, init=False)
 class FluidQueue:
-    """A buffer that Brownian input fills and a server drains, in slots of length h = `step`.
+    """A buffer that Brownian input fills and a server drains, in slots of time.
 
-        Q_n = min((Q_{n−1} + X_n − C·h)⁺, b),    X_n ~ N(m·h, σ²·h)
+    The workload is Q_n = min((Q_{n−1} + X_n − C·h)⁺, b), where X_n ~ N(m·h, σ²·h) may be negative.
 
-    Give σ² as `variance`, or as the coefficient `a` in σ² = a·m. X_n may be negative. Any `hurst`
-    but 0.5 is refused, since fractional input never regenerates.
+    Parameters
+    ----------
+    mean_rate : float
+        The mean input m in a unit of time.
+    variance, a : float
+        The input's variance σ² in a unit of time, or the a in σ² = a·m. Give one of them.
+    service_rate : float
+        The most, C, that is drained in a unit of time.
+    buffer : float
+        Its size b. By default it has no bound.
+    step : float
+        The length h of a slot.
+    hurst : float
+        Any value but 0.5 is refused, since fractional input never regenerates.
 
+    Examples
+    --------
     >>> FluidQueue(mean_rate=0.8, a=2, service_rate=1, buffer=4)
     FluidQueue(mean_rate=0.8, variance=1.6, service_rate=1.0, buffer=4.0, step=1.0)
     """

@@ -24,12 +24,26 @@ class GaussianQueue:
 
     Its metric `overflow` is the steady-state probability that the backlog reaches `level`:
     P(X_t ≥ level + (service_rate − mean_rate)·t for some t = step, 2·step, …), where X is the
-    mean of the sources' centred traffic. The rates and the level are per source.
+    mean of the sources' centred traffic.
 
-    `input` is a `FractionalBrownian`, an `IntegratedOU`, the table that a model file would give,
-    or a function v(t): the variance of what one source sends in a time t. `variance_scale`
-    multiplies that variance.
+    Parameters
+    ----------
+    input : FractionalBrownian, IntegratedOU, mapping or callable
+        A process, its table in a model file, or a function v(t): the variance of what one source
+        sends in a time t.
+    mean_rate, service_rate : float
+        What arrives and what can be served in a unit of time, per source.
+    level : float
+        The backlog that counts as overflow, per source.
+    sources : int
+        How many there are.
+    variance_scale : float
+        A factor on the input's variance.
+    step : float
+        The time between observations of the backlog.
 
+    Examples
+    --------
     >>> queue = GaussianQueue(
     ...     input=lambda t: t**1.6, mean_rate=0.9, service_rate=1, level=0.3, sources=500
     ... )

@@ -20,10 +20,24 @@ class GaussianInput(ABC):
 
     @abstractmethod
     def variance(self, times: ArrayLike) -> np.ndarray:
-        """v(t), the variance of what arrives in a time t."""
+        """Return v(t), the variance of what arrives in a time t.
+
+        Parameters
+        ----------
+        times : array_like
+            The values of t.
+        """
 
     def increment_covariance(self, step: float, lags: int) -> np.ndarray:
-        """Between what arrives in two steps that are 0, 1, …, lags − 1 steps apart."""
+        """Return the covariances of what arrives in two steps that are 0, 1, … steps apart.
+
+        Parameters
+        ----------
+        step : float
+            The length of a step.
+        lags : int
+            How many covariances to give.
+        """
         variances = np.append(0, self.variance(step * np.arange(1, lags + 1)))
         return np.append(variances[1], np.diff(variances, 2) / 2)
 
@@ -34,10 +48,17 @@ class GaussianInput(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class FractionalBrownian(GaussianInput):
-    """Fractional Brownian motion, v(t) = t^2H, or with several H a sum of independent ones.
+    """Fractional Brownian motion, with v(t) = t^2H, or a sum of independent ones.
 
-    `weights` multiply the variances of the terms.
+    Parameters
+    ----------
+    hurst : float or list of float
+        The Hurst parameter H of each term, between 0 and 1.
+    weights : list of float, optional
+        Factors on the variances of the terms.
 
+    Examples
+    --------
     >>> float(FractionalBrownian(hurst=[0.5, 0.75], weights=[1, 2]).variance(4))
     20.0
     """

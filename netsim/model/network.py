@@ -1,4 +1,4 @@
-"""An open network of first-in-first-served nodes."""
+"""An open network of FIFO nodes."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from netsim.model.checks import (
     Range,
     store,
 )
-from netsim.model.distributions import Distribution
+from netsim.model.distribution import Distribution
 from netsim.model.scipy_distribution import as_distribution
 from netsim.model.traffic import Traffic
 
@@ -35,9 +35,18 @@ _CAPACITY = Range("a whole number, 1 or more", {"ge": 1, "le": 2**62}, whole=Tru
 class Node:
     """A queue and its servers.
 
-    `arrivals` is the gap between customers from outside. `capacity` counts those waiting and
-    those in service; a customer who finds the node full is lost. `routing` gives the chance of
-    each next node, and what it leaves over goes out.
+    Parameters
+    ----------
+    service : distribution
+        The service times: one of netsim's distributions, or one from `scipy.stats`.
+    arrivals : distribution, optional
+        The interarrival times of customers from outside.
+    servers : int or inf
+        How many share the queue, which is served FIFO.
+    capacity : int, optional
+        The most customers there, those in service included. One who finds it full is lost.
+    routing : mapping, optional
+        The probability of each next node. What it leaves over goes out.
     """
 
     service: Distribution
@@ -74,7 +83,7 @@ class Node:
             routing=_checked_routing({} if routing is None else routing),
         )
         if self.arrivals is not None and self.arrivals.mean == 0:
-            raise ModelError("arrivals: the mean gap must be above 0")
+            raise ModelError("arrivals: the mean interarrival time must be above 0")
 
     @property
     def exit_probability(self) -> float:
@@ -97,6 +106,13 @@ class Node:
 class Network:
     """Nodes by name. A network that cannot reach a steady state is refused.
 
+    Parameters
+    ----------
+    nodes : mapping
+        Each `Node`, by its name.
+
+    Examples
+    --------
     >>> from netsim import Exponential
     >>> queue = Network({"desk": Node(arrivals=Exponential(rate=1), service=Exponential(mean=0.8))})
     >>> queue.loads
@@ -151,7 +167,13 @@ class Network:
 
     @classmethod
     def from_networkx(cls, graph: "networkx.DiGraph") -> "Network":
-        """The inverse of `to_networkx`. An edge may have `weight` in place of `probability`."""
+        """Make a network from a graph such as `to_networkx` gives.
+
+        Parameters
+        ----------
+        graph : networkx.DiGraph
+            It has the fields of `Node` on its nodes, and `probability` or `weight` on its edges.
+        """
         if not graph.is_directed() or graph.is_multigraph():
             raise ModelError("routing needs a networkx.DiGraph: directed, with no parallel edges")
         if len(set(map(str, graph))) < len(graph):

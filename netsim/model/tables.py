@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from netsim.errors import ModelError, located, unknown
 from netsim.model.checks import one_of
-from netsim.model.distributions import BY_NAME, Distribution
+from netsim.model.distribution import Distribution
+from netsim.model.distributions import BY_NAME
 from netsim.model.network import Network, Node
 from netsim.model.scipy_distribution import ScipyDistribution
 
@@ -57,10 +58,24 @@ def read_distribution(table: object) -> Distribution:
     example = '{ dist = "exponential", mean = 2.0 }'
     if not isinstance(table, Mapping) or "dist" not in (parameters := keyed(table)):
         raise ModelError(f"expected a distribution with the key 'dist', such as {example}")
-    name = folded(parameters.pop("dist"))
-    if one_of("distribution", name, [*BY_NAME, "scipy"]) == "scipy":
+    name = family_named(parameters.pop("dist"), [*BY_NAME, "scipy"], parameters)
+    if name == "scipy":
         return build(ScipyDistribution.named, parameters, name=folded)
     return build(BY_NAME[name], parameters)
+
+
+def family_named(name: object, known: Collection[str], parameters: Mapping[str, Any]) -> str:
+    if folded(name) in ("normal", "norm", "gaussian", "gauss", "truncnorm", "truncated normal"):
+        mean, sd = parameters.get("mean"), parameters.get("sd")
+        if not (isinstance(mean, int | float) and isinstance(sd, int | float) and sd > 0):
+            mean, sd = 10, 2
+        raise ModelError(
+            "a normal distribution can go negative, and a time cannot; for one that is cut off "
+            f'at 0, write {{ dist = "scipy", name = "truncnorm", args = [{-mean / sd!r}, inf], '
+            f"loc = {mean!r}, scale = {sd!r} }}, whose first number is -mean/sd and whose mean is "
+            'somewhat above loc; or use "lognormal", which takes mean and sd as they are'
+        )
+    return one_of("distribution", folded(name), known)
 
 
 def read_network(tables: object) -> Network:

@@ -4,15 +4,9 @@ import math
 
 import numpy as np
 
-from netsim.model.distributions import (
-    Distribution,
-    Empirical,
-    Gamma,
-    Hyperexponential,
-    Lognormal,
-    Pareto,
-    Weibull,
-)
+from netsim.model.bounded_distributions import Empirical
+from netsim.model.distribution import Distribution
+from netsim.model.distributions import Gamma, Hyperexponential, Lognormal, Pareto, Weibull
 from netsim.model.scipy_distribution import ScipyDistribution
 
 _AS_EXPONENTIAL = 6.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from netsim.errors import ModelError, listed
 from netsim.model.checks import MOST_INSIDE, MOST_VISITS
-from netsim.model.distributions import Distribution
+from netsim.model.distribution import Distribution
 
 _FULL_LOAD = 1 - 1e-9  # So that rounding cannot pass a load of exactly 1.
 _EXACTLY_FULL = 1 + 1e-14  # The engines take fixed times this close as equal.

@@ -29,11 +29,18 @@ _Changes = dict[str, dict[str, Any]]
 
 
 def vary(model: SomeModel, changes: Mapping[str, Any]) -> SomeModel:
-    """A copy of the model with these fields changed, all at once.
+    """Return a copy of a model with some fields changed, all at once.
 
-    A field is named by its keys in a model file, joined by dots: `doctor.servers`,
-    `doctor.service.mean`, `doctor.routing.lab`, `buffer`, `input.hurst`.
+    Parameters
+    ----------
+    model : Network, FluidQueue or GaussianQueue
+        The model as it is.
+    changes : mapping
+        New values by field. A field is named by its keys in a model file, joined by dots, as in
+        ``doctor.servers``, ``doctor.service.mean``, ``doctor.routing.lab`` or ``input.hurst``.
 
+    Examples
+    --------
     >>> import netsim
     >>> clinic = netsim.load(netsim.examples.path("clinic"))
     >>> vary(clinic, {"doctor.servers": 6}).nodes["doctor"].servers

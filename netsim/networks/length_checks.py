@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from netsim.analysis.columns import DELAYS, NETWORK_MEASURES, NODE_MEASURES
-from netsim.model.distributions import Distribution
+from netsim.model.distribution import Distribution
 from netsim.model.network import Network
 from netsim.model.tail_weight import tail_weight
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT, SKEWED

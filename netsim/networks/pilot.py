@@ -51,11 +51,25 @@ class Pilot:
 
 
 def fit_barrier(network: Network, *, seed: int = 0) -> Barrier:
-    """The barrier that `simulate(network, detector="weak", seed=seed)` would fit and use.
+    """Fit the barrier that `simulate` would use for the weak detector.
 
     It comes from a pilot that shares no random numbers with any run, so it may cut a run of any
-    seed. It is all zeros if nothing was found that gives more points than the classic ones.
+    seed.
 
+    Parameters
+    ----------
+    network : Network
+        The model.
+    seed : int
+        The pilot's seed.
+
+    Returns
+    -------
+    detectors.Barrier
+        All zeros, if nothing was found that gives more points than the classic ones.
+
+    Examples
+    --------
     >>> import detectors, netsim
     >>> queue = netsim.load(netsim.examples.path("never_empty"))
     >>> weak = detectors.Weak(netsim.fit_barrier(queue))

@@ -133,7 +133,15 @@ def figure_of(picture: Axes | Figure) -> Figure:
 
 
 def save(picture: Axes | Figure, path: FilePath) -> None:
-    """Write a picture's figure in the format of the suffix. A failure leaves an old file whole."""
+    """Write a picture's figure to a file. A failure leaves an old file whole.
+
+    Parameters
+    ----------
+    picture : matplotlib.axes.Axes or matplotlib.figure.Figure
+        What a plotting function returned.
+    path : path
+        Its suffix names the format, such as .png, .svg or .pdf.
+    """
     drawn = io.BytesIO()
     # An SVG file keeps its text as text, which the viewer can show in any script.
     with matplotlib.rc_context({"svg.fonttype": "none"}):

@@ -44,8 +44,18 @@ def cycles(
 ) -> Axes:
     """Draw how long a detector's cycles are, before any pooling, and how they are correlated.
 
-    Given a Result, it shows the start of that run, with its detector. `ax` is a pair of Axes, or
-    one, which gets the correlation as an inset. The Axes with the lengths is returned.
+    Parameters
+    ----------
+    subject : Network, FluidQueue or Result
+        A model, or the result of the run to show.
+    detector : str or detectors.Detector, optional
+        By default the result's.
+    customers, slots : int, optional
+        How much of the start of the run to use.
+    seed : int, optional
+        By default the result's, or else a new one.
+    ax : matplotlib.axes.Axes or a pair of them, optional
+        A single one gets the correlation as an inset. The one with the lengths is returned.
     """
     model, seed = model_for("cycles", subject), seed_for(subject, seed)
     length = length_for(model, customers, slots, _MOST_KEPT)

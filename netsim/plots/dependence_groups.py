@@ -24,8 +24,19 @@ def groups(
 ) -> Axes:
     """Draw the sets B and R as each arrival finds them, to show how quasi-weak points arise.
 
-    It covers `customers` arrivals from number `start`; by default, an early stretch with points
-    in it. `collisions` is as for `detectors.QuasiWeak`. Given a Result, it is part of that run.
+    Parameters
+    ----------
+    subject : Network or Result
+        A model, or the result of the run to show.
+    customers, start : int, optional
+        How many arrivals to show, and the first one's number. The default is an early stretch
+        with points in it.
+    collisions : str
+        As for `detectors.QuasiWeak`.
+    seed : int, optional
+        By default the result's, or else a new one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
     """
     network, seed = model_for("groups", subject), seed_for(subject, seed)
     one_of("collisions", collisions, ("everyone", "handover"))

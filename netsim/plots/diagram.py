@@ -35,8 +35,14 @@ _NAME_SIZE, _FACT_SIZE, _PADDING, _BAR_ROW, _LEADING = 10, 8, 7, 14, 1.3
 def network(subject: Subject, *, ax: Axes | None = None) -> Axes:
     """Draw a network's nodes and routes, with the load on each node.
 
-    Given a Result, it shows the measured loads and each wait's interval. Of a network with over
-    a hundred nodes it shows the busiest, as bars.
+    Of a network with over a hundred nodes it shows the busiest, as bars.
+
+    Parameters
+    ----------
+    subject : Network or Result
+        Given a result, it shows the measured loads and each wait's interval.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
     """
     model, result = model_for("network", subject), subject if isinstance(subject, Result) else None
     cards = cards_of(model, result)

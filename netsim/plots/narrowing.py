@@ -50,10 +50,19 @@ def growth(
     executor: Any = SAVED,
     streams: int | None = SAVED,
 ) -> Axes:
-    """Draw what a run would have reported for a metric, by default its target, at each length.
+    """Draw what a run would have reported for a metric at each length.
 
-    The run is repeated from its seed, which takes as long again. `keywords` are as for
-    `netsim.repeat`: `workers` or `executor`, and the detector object or `averages` that it used.
+    The run is repeated from its seed, as by `netsim.repeat`, which takes as long again.
+
+    Parameters
+    ----------
+    result : Result
+        The run.
+    metric : str, optional
+        By default its first target.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
+    {keywords}
     """
     if not isinstance(result, Result):
         raise ModelError("the growth picture is of a Result; get one from netsim.simulate")

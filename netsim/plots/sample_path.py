@@ -35,8 +35,22 @@ def path(
 ) -> Axes:
     """Draw the number in a network, or a fluid queue's workload, and each detector's points.
 
-    It covers `customers` arrivals, or `slots` slots, from number `start`. With `node` it shows
-    the number at that node. Given a Result, it is a stretch of that run.
+    Parameters
+    ----------
+    subject : Network, FluidQueue or Result
+        A model, or the result of the run to show.
+    detectors : str, detectors.Detector or a list of them, optional
+        By default the built-in ones.
+    customers, slots : int, optional
+        How many arrivals, or slots, to show.
+    start : int
+        The number of the first.
+    node : str, optional
+        Show the number at this node, and not in the network.
+    seed : int, optional
+        By default the result's, or else a new one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
     """
     model, seed = model_for("path", subject), seed_for(subject, seed)
     chosen = [detectors] if isinstance(detectors, str | Detector) else detectors

@@ -19,9 +19,16 @@ _WIDE_RANGE = 200  # The greatest over the least, past which an axis is logarith
 
 
 def sweep(runs: Sweep, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A metric and its intervals against the first field, with a line for each value of the rest.
+    """Draw a metric against the first field, with a line for each value of the other fields.
 
-    The metric is by default the sweep's first target. A hollow point has no interval.
+    Parameters
+    ----------
+    runs : Sweep
+        What `netsim.sweep` returned.
+    metric : str, optional
+        By default the first target. A hollow point has no interval.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. The default is a new pyplot figure.
     """
     if not isinstance(runs, Sweep):
         raise ModelError(f"expected what netsim.sweep returns, not {reprlib.repr(runs)}")

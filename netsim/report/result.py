@@ -40,7 +40,7 @@ class _ReadOnly(dict[str, Any]):
 class Result:
     """Estimates by metric, and how they were reached. ``result["sojourn"]`` gives one of them.
 
-    Each parameter is an attribute, and a key of the JSON. One that does not apply is None, or empty.
+    Each parameter is an attribute, and a key of the JSON. One that does not apply is None or empty.
 
     Parameters
     ----------

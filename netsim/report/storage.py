@@ -18,7 +18,18 @@ _NOT_A_RESULT = "it is not a saved result; --save, --json and Result.save write 
 
 
 def load_result(path: FilePath) -> Result:
-    """Read what `Result.save`, `--save` or `--json` wrote. Nothing in the file is executed."""
+    """Read a saved result. Nothing in the file is executed.
+
+    Parameters
+    ----------
+    path : path
+        What `Result.save`, ``--save`` or ``--json`` wrote, with this or an earlier release.
+
+    Returns
+    -------
+    Result
+        Equal to the one that was saved.
+    """
     with located(str(path)):
         text = read_text(path)
         saved = _parsed(text)

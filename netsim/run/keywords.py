@@ -16,7 +16,7 @@ _DESCRIPTIONS = {
     "customers": "int, optional: A network's run length; with a precision or tolerance, its cap. "
     "The last cycle is finished beyond it.",
     "slots": "int, optional: A fluid queue's run length; with a precision or tolerance, its cap.",
-    "paths": "int, optional: A Gaussian queue's run length; with a precision or tolerance, its cap.",
+    "paths": "int, optional: A Gaussian queue's run length; with a precision, its cap.",
     "precision": "float, optional: The half-width asked of each target, as a share of its value. "
     "A run that has no length and no tolerance goes on until it has 0.01.",
     "tolerance": "float, optional: The half-width asked of each target, as an amount. With a "

@@ -1,7 +1,7 @@
 """The difference of two estimates, as a ratio whose rows can be judged like cycles.
 
-To first order an estimate's error is a sum over batches, Σ V_j/Σα. Where two runs have common random
-numbers and batches, the error of their difference is the sum of the batches' differences.
+To first order an estimate's error is a sum over batches, Σ V_j/Σα. Where two runs have common
+random numbers and batches, the error of their difference is the sum of the batches' differences.
 """
 
 from collections.abc import Mapping, Sequence

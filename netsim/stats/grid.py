@@ -10,7 +10,7 @@ _WIDEST_FIRST_STEP = 64  # A run may be interrupted long before its end.
 
 @dataclass(frozen=True)
 class Grid:
-    """Batch boundaries whose spacing doubles as the run doubles, so that few lie behind any position."""
+    """Batch boundaries whose spacing doubles with the run, so that few lie behind any position."""
 
     finest: int = 1
     cells: int = CELLS
@@ -20,7 +20,7 @@ class Grid:
 
     @classmethod
     def for_run(cls, first: int, cap: int, cells: int = CELLS) -> "Grid":
-        """The grid for a run that is looked at from length `first` on, up to `cap`."""
+        """The grid for a run that is assessed from length `first` on, up to `cap`."""
         return cls(min(cls(cells=cells).step(first), _WIDEST_FIRST_STEP), cells, cap)
 
     def step(self, position: int) -> int:

@@ -23,13 +23,29 @@ def ratio_interval(
     confidence: float = 0.95,
     interval: str = "normal",
 ) -> Estimate:
-    """Estimate E Y / E α from cycles (Y_j, α_j) that are independent when more than `lag` apart.
+    """Estimate E Y / E α from cycles (Y_j, α_j) that you have cut yourself.
 
-    With r = ΣY/Σα and V = Y − r·α, the `normal` interval is r ± z·σ/(ᾱ·√n), where
+    With r = ΣY/Σα and V = Y − r·α, the normal interval is r ± z·σ/(ᾱ·√n), where
     σ² = var(V) + 2·Σ cov(V_j, V_{j+k}) over k = 1…lag. If that is not positive, var(V) is used.
-    `bootstrap` corrects for skew. There is no interval if the cycles are too few for the lag, or
-    do not vary at all.
 
+    Parameters
+    ----------
+    totals, lengths : array_like
+        Y and α, one of each for every cycle.
+    lag : int
+        Cycles that are further apart than this must be independent.
+    confidence : float
+        The interval's level.
+    interval : str
+        `normal`, or `bootstrap`, which corrects for skew.
+
+    Returns
+    -------
+    Estimate
+        It has no interval if the cycles are too few for the lag, or do not vary at all.
+
+    Examples
+    --------
     >>> estimate = ratio_interval([3, 1, 8, 2, 6], [2, 1, 3, 1, 3])
     >>> round(estimate.value, 3), round(estimate.low, 3), round(estimate.high, 3)
     (2.0, 1.463, 2.537)

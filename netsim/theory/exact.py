@@ -8,8 +8,15 @@ from netsim.theory.networks import network_values
 
 
 def exact(model: Model) -> dict[str, float]:
-    """Map the name of each metric that theory gives to its exact value.
+    """Return the exact value of each metric that theory gives, by its name.
 
+    Parameters
+    ----------
+    model : Network, FluidQueue or GaussianQueue
+        A metric is left out unless every condition of its formula holds in this model.
+
+    Examples
+    --------
     >>> import netsim
     >>> round(netsim.exact(netsim.load(netsim.examples.path("mm1")))["q.wait"], 6)
     3.2

@@ -48,6 +48,10 @@ class Coverage:
 
     def agrees_with(self, low: float, high: float = 1.0) -> bool:
         """Whether the counts could well come from a true coverage between these."""
+        if high < 1 and self.given and high**self.given > _FALSE_ALARM:
+            raise ValueError(
+                f"{self.given} intervals could all cover and still pass; use more seeds"
+            )
         as_few = bdtr(self.covered, self.given, low)
         as_many = bdtrc(self.covered - 1, self.given, high)
         return self.given > 0 and min(as_few, as_many) > _FALSE_ALARM

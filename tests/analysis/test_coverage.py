@@ -27,7 +27,7 @@ def test_each_detector_covers(example, name, detector, keywords):
     assert all(count.given >= 295 and count.agrees_with(0.94, 0.96) for count in counts.values())
 
 
-def test_papers_recipe_covers_too_little_on_md40_and_is_warned_of(example):
+def test_papers_formula_covers_too_little_on_md40_and_is_warned_of(example):
     keywords = {"detector": "quasi-weak", "cut": "time", "lag": 1, "pool": 1, "customers": 10_000}
     count = model_coverage(example("md40"), {"number": 10}, 600, **keywords)["number"]
     assert not count.agrees_with(0.93) and count.warned > 300
@@ -59,8 +59,8 @@ def test_quantiles_tails_and_time_averages():
         "tails": {"q.wait": [2]},
         "averages": {"three or more": lambda number: number["q"] >= 3},
     }
-    counts = model_coverage(queue, truths, 200, customers=10_000, detector="classic", **keywords)
-    assert all(count.given == 200 and count.agrees_with(0.94, 0.96) for count in counts.values())
+    counts = model_coverage(queue, truths, 300, customers=10_000, detector="classic", **keywords)
+    assert all(count.given == 300 and count.agrees_with(0.94, 0.96) for count in counts.values())
 
 
 def test_quantiles_are_sharp_in_a_long_run_and_at_jumps(example):
@@ -94,3 +94,6 @@ def test_harness_tells_a_wrong_coverage_from_noise():
     assert not Coverage(1000, 1000, 900).agrees_with(0.95)
     assert not Coverage(1000, 1000, 995).agrees_with(0.94, 0.96)
     assert not Coverage(1000, 0, 0).agrees_with(0.95)
+    assert not Coverage(300, 300, 300).agrees_with(0.94, 0.96)
+    with pytest.raises(ValueError, match="more seeds"):
+        Coverage(200, 200, 190).agrees_with(0.94, 0.96)

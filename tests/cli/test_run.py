@@ -96,3 +96,20 @@ def test_help_imports_nothing_slow():
         "sys.exit(bool({'numpy', 'numba', 'pandas', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
+
+
+def rows_of(table):
+    return [line.split()[0] for line in table.split("\n\n")[1].splitlines()[2:]]
+
+
+def test_the_table_is_short_unless_all_is_asked_for(cli):
+    words = ["run", "mm3_loss", "--customers", 5_000, "--seed", 1, "--tails", "q.sojourn=2"]
+    network = ["sojourn", "number", "throughput", "loss"]
+    asked = ["q.wait", "q.loss", "q.queue", "q.utilization", "q.sojourn>2"]
+    assert rows_of(cli(*words, "--target", "q.queue").stdout) == network + asked
+    assert "q.loss" not in rows_of(
+        cli(*words, "--set", "q.capacity=none", "--set", "q.servers=9").stdout
+    )
+    assert rows_of(cli(*words, "--all").stdout) == list(
+        json.loads(cli(*words, "--json").stdout)["estimates"]
+    )

@@ -1,4 +1,4 @@
-"""The definitions of the points, read as plainly as can be, and traces from foreign models."""
+"""The definitions of the points, read as plainly as can be, and traces from external models."""
 
 from collections import defaultdict
 

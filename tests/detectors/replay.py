@@ -54,25 +54,25 @@ def customers_in(block, layout):
 
 def alone(network, customers):
     """Yield the state after each event of these customers, in an otherwise empty network."""
-    agenda = [(customer.arrival, ARRIVING, customer, 0) for customer in customers]
+    pending = [(customer.arrival, ARRIVING, customer, 0) for customer in customers]
     present, queues, last = dict.fromkeys(network.nodes, 0), defaultdict(deque), -1
-    while agenda:
-        now, phase, customer, step = heapq.heappop(agenda)
+    while pending:
+        now, phase, customer, step = heapq.heappop(pending)
         if step == len(customer.visits):
             continue
         name, service = customer.visits[step]
         node, lost = network.nodes[name], False
         if phase == COMPLETING:
             present[name] -= 1
-            heapq.heappush(agenda, (now, ROUTING, customer, step + 1))
+            heapq.heappush(pending, (now, ROUTING, customer, step + 1))
             if queues[name]:
                 waiter, its_step = queues[name].popleft()
                 done = now + waiter.visits[its_step][1]
-                heapq.heappush(agenda, (done, COMPLETING, waiter, its_step))
+                heapq.heappush(pending, (done, COMPLETING, waiter, its_step))
         elif not (lost := present[name] == node.capacity):
             present[name] += 1
             if present[name] <= node.servers:
-                heapq.heappush(agenda, (now + service, COMPLETING, customer, step))
+                heapq.heappush(pending, (now + service, COMPLETING, customer, step))
             else:
                 queues[name].append((customer, step))
         last = customer.number if phase == ARRIVING else last

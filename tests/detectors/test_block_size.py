@@ -25,9 +25,9 @@ def numbers(result):
 @pytest.mark.parametrize("cut", ["customer", "time"])
 @settings(max_examples=30)
 @given(networks(), seeds, detectors, recipes, st.integers(7, 300))
-def test_block_size_does_not_change_the_result(cut, network, seed, detector, recipe, size):
+def test_block_size_does_not_change_the_result(cut, network, seed, detector, options, size):
     def run():
-        keywords = {"customers": 600, "tails": {"sojourn": [1]}, **recipe}
+        keywords = {"customers": 600, "tails": {"sojourn": [1]}, **options}
         return netsim.simulate(network, detector=detector, cut=cut, seed=seed, **keywords)
 
     usual = run()

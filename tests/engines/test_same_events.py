@@ -11,7 +11,7 @@ from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
 from tests.random_networks import networks, seeds, trace
 
-EVENT_FIELDS = ["time", "customer", "node", "kind", "elapsed"]  # Seats are each engine's own.
+EVENT_FIELDS = ["time", "customer", "node", "kind", "elapsed"]  # Slots are each engine's own.
 
 
 def in_blocks(source, size, rows):

@@ -12,6 +12,7 @@ from detectors.events import EXIT, START
 from netsim.engines.compiled import CompiledNetwork
 from netsim.experiments.detector_facts import cycle_correlation
 from netsim.model.properties import layout_of
+from netsim.stats.metric import Metric
 from tests.random_networks import points_of, trace
 
 FACTS = {"mean_cycle_length", "lag1_correlation", "first_usable_length", "seconds"}
@@ -73,7 +74,7 @@ def test_correlation_is_that_of_the_cycles_summed_by_hand(example, metric, kind)
         CompiledNetwork(clinic, 1),
         layout,
         QuasiWeak(),
-        metric=metric,
+        metric=Metric(*reversed(metric.split("."))),
         cut="customer",
         lag=1,
         customers=customers,

@@ -124,8 +124,8 @@ def test_two_packages_cannot_offer_one_name(offer, example):
 def test_return_to_a_state_covers_where_the_network_hardly_empties(return_to_state, example):
     queue = example("mm20")
     truths = {metric: netsim.exact(queue)[metric] for metric in ("number", "sojourn")}
-    counts = model_coverage(queue, truths, 100, detector=return_to_state(q=10), customers=1_500)
-    assert all(count.given == 100 and count.agrees_with(0.94, 0.97) for count in counts.values())
+    counts = model_coverage(queue, truths, 320, detector=return_to_state(q=10), customers=1_500)
+    assert all(count.given == 320 and count.agrees_with(0.94, 0.97) for count in counts.values())
 
 
 def test_an_object_gives_the_same_with_both_engines(return_to_state, example):

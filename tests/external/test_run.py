@@ -7,27 +7,37 @@ import netsim
 from detectors import Barrier, Weak
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, START
 from detectors.linking import Linker
-from netsim.engines.compiled import CompiledNetwork
+from netsim.analysis.results import build_result
 from netsim.external.run import ExternalRun
 from netsim.model.properties import layout_of
+from netsim.networks.segments import trace_until
 from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome
 
 
 def analysed(network, customers, seed=1, block=30_000, **keywords):
-    run = ExternalRun(layout_of(network), Settings.of(customers=customers, **keywords))
-    source = CompiledNetwork(network, seed, 0)
-    while not run.complete:
-        run.add(source.next_block(block))
-    return run.result()
+    settings = Settings.of(**keywords)
+    run = ExternalRun(layout_of(network), settings)
+    trace = np.concatenate(list(trace_until(network, seed, customers)))
+    for start in range(0, len(trace), block):
+        run.add(trace[start : start + block])
+    return build_result(Outcome.given(run.report("run on"), settings, "customers", customers))
 
 
 @pytest.mark.parametrize("customers", [3_000, 54_321])
 def test_the_same_events_give_the_estimates_of_a_simulation(example, customers):
     clinic = example("clinic")
     run = netsim.simulate(clinic, customers=customers, seed=1, detector="quasi-weak")
-    found = analysed(clinic, customers, block=7_001, detector="quasi-weak")
+    log = netsim.visits(clinic, customers=customers, seed=1, detector="quasi-weak")
+    found = netsim.analyze(log, detector="quasi-weak")
     assert found.cycles == run.cycles
     assert vars(found["doctor.wait"]) == pytest.approx(vars(run["doctor.wait"]))
+
+
+def test_the_size_of_the_blocks_changes_nothing(example):
+    one, other = (analysed(example("clinic"), 30_000, block=size) for size in (7_001, 50_000))
+    assert one.cycles == other.cycles
+    assert vars(one["doctor.wait"]) == pytest.approx(vars(other["doctor.wait"]))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import simpy
 
 import netsim
 from netsim.fluid.simpy_engine import FluidProcess
-from netsim.fluid.study import FluidStudy
+from netsim.fluid.study import plan_fluid
 from netsim.run.settings import Settings
 from netsim.run.study import Span
 
@@ -77,19 +77,19 @@ def test_a_stream_goes_on_from_a_pickle_as_if_never_stopped(fluid, engine):
             pass
         return summary
 
-    study = FluidStudy(fluid(), Settings.of(seed=1, engine=engine, method="twisted"))
+    study = plan_fluid(fluid(), Settings.of(seed=1, engine=engine, method="twisted"))
     paused, straight = (study.open(0, Span(4096, 32_768)) for _ in range(2))
     finish(paused, 4096)
     resumed = pickle.loads(pickle.dumps(paused))
-    one, other = (study.report([finish(s, 32_768)]).result for s in (resumed, straight))
+    one, other = (study.report([finish(s, 32_768)]).assessment for s in (resumed, straight))
     for metric, estimate in one.estimates.items():
-        assert vars(estimate) == pytest.approx(vars(other[metric]), rel=1e-9)
+        assert vars(estimate) == pytest.approx(vars(other.estimates[metric]), rel=1e-9)
 
 
 @pytest.mark.parametrize("rule", ["empty", "full"])
 def test_memory_does_not_grow_whether_or_not_the_rule_fires(fluid, rule):
     def size_at(length):
-        study = FluidStudy(fluid(buffer=200), Settings.of(seed=1, detector=rule, method="plain"))
+        study = plan_fluid(fluid(buffer=200), Settings.of(seed=1, detector=rule, method="plain"))
         sampler = study.open(0, Span(4096, length))
         while sampler.advance(length) is None:
             pass

@@ -84,7 +84,7 @@ def test_a_fine_step_agrees_with_the_corrected_brownian_formula(method):
 @pytest.mark.parametrize("name", ["fbm 500", "fbm 1200"])
 def test_auto_covers(name):
     model, truth, *_ = KNOWN[name]
-    count = model_coverage(model, {"overflow": truth}, 150, paths=1000)["overflow"]
+    count = model_coverage(model, {"overflow": truth}, 320, paths=1000)["overflow"]
     assert count.given == count.runs
     assert count.agrees_with(0.93, 0.97)
 
@@ -149,7 +149,7 @@ def test_near_certain_overflow_stays_a_probability():
         result = netsim.simulate(model, method="mixture", horizon=300, paths=200, seed=seed)
         estimate = result["overflow"]
         assert 0.5 < estimate.value <= 1
-        assert estimate.low is None or estimate.low < estimate.high <= 1
+        assert estimate.low < estimate.high <= 1
 
 
 def log10_bounds(sources):

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import netsim
+from netsim.analysis.results import build_result
 from netsim.gaussian.mixture import Mixture
-from netsim.gaussian.study import overflow_study
+from netsim.gaussian.study import plan_overflow
 from netsim.gaussian.window import Window
 from netsim.model.gaussian import Traffic
 from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome
 from netsim.run.study import Span
 from scenarios.support.overflow_models import FBM, IOU, large_buffer, many_sources
 
@@ -33,21 +35,23 @@ def peak_memory(work):
 
 
 @each_method
-def test_a_summary_depends_on_neither_earlier_looks_nor_pickling(method):
+def test_a_summary_depends_on_neither_earlier_stages_nor_pickling(method):
     model = many_sources(30, lambda t: t**0.8)
-    study = overflow_study(model, Settings.of(method=method, paths=5000, seed=1))
-    direct, looked_at = (study.open(0, Span(100, 5000)) for _ in range(2))
+    study = plan_overflow(model, Settings.of(method=method, paths=5000, seed=1))
+    direct, staged = (study.open(0, Span(100, 5000)) for _ in range(2))
     for length in (100, 101, 2048, 3000):
-        assert advanced(looked_at, length).paths == length
-        looked_at = pickle.loads(pickle.dumps(looked_at))
-    first, second = (study.report([advanced(each, 5000)]).result for each in (direct, looked_at))
-    assert first.to_dict() == second.to_dict()
+        assert advanced(staged, length).paths == length
+        staged = pickle.loads(pickle.dumps(staged))
+    first, second = (study.report([advanced(each, 5000)]) for each in (direct, staged))
+    assert (first.assessment, first.details) == (second.assessment, second.details)
 
 
 @each_method
 def test_a_run_interrupted_at_once_still_reports(method):
-    study = overflow_study(many_sources(500), Settings.of(method=method, paths=100))
-    result = study.report([study.open(0, Span(100, 100)).so_far()]).result
+    settings = Settings.of(method=method, paths=100)
+    study = plan_overflow(many_sources(500), settings)
+    report = study.report([study.open(0, Span(100, 100)).so_far()])
+    result = build_result(Outcome.given(report, settings, "paths", 0))
     assert result["overflow"].low is None
     json.dumps(result.to_dict(), allow_nan=False)
 

@@ -15,8 +15,8 @@ from detectors import Detector
 from netsim import Deterministic, Exponential, ModelError, Network, Node, Uniform
 
 
-def queue(gap, service, **fields):
-    return Network({"q": Node(arrivals=gap, service=service, **fields)})
+def queue(interarrival, service, **fields):
+    return Network({"q": Node(arrivals=interarrival, service=service, **fields)})
 
 
 def fixed(value):

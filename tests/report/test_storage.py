@@ -1,3 +1,4 @@
+import importlib.metadata
 import json
 import math
 from dataclasses import replace
@@ -13,6 +14,7 @@ import netsim
 from detectors import Classic
 from netsim import ModelError, Result, load_result
 from netsim.experiments.repetition import repeat
+from netsim.version import VERSION
 
 VERSION_1 = Path(__file__).parents[1] / "released" / "c0c6bb0" / "version_1.json"
 """Never edit this file: it stands for those that users have saved."""
@@ -145,3 +147,9 @@ def test_a_damaged_file_gives_a_result_that_prints_or_a_clear_error(tmp_path, da
     else:
         assert "sojourn" in str(result)
         assert loaded(tmp_path, result.to_json()) == result
+
+
+def test_a_saved_result_records_the_versions_that_made_it(example, tmp_path):
+    netsim.simulate(example("mm1"), customers=500).save(tmp_path / "run.json")
+    versions = netsim.load_result(tmp_path / "run.json").versions
+    assert versions == {"netsim": VERSION, "numpy": importlib.metadata.version("numpy")}

@@ -11,7 +11,7 @@ import pytest
 
 import netsim
 from detectors import Classic
-from netsim.run import backends, streams
+from netsim.run import backends, streams, tasks
 from netsim.run.settings import Settings
 from netsim.simulation import run
 from tests.run.saboteurs import AlwaysDies, DiesOnce, Objects
@@ -63,7 +63,7 @@ def test_the_order_of_finishing_does_not_matter(example):
 
 @pytest.mark.parametrize(("engine", "customers"), [("compiled", 300_000), ("simpy", 30_000)])
 def test_a_stream_may_change_hands_at_any_step(example, threads, monkeypatch, engine, customers):
-    monkeypatch.setattr(streams, "_LONGEST_SHIFT", 0)
+    monkeypatch.setattr(streams, "_LONGEST_TASK", 0)
     keywords = {"customers": customers, "streams": 2, "seed": 1, "engine": engine}
     alone = netsim.simulate(example("mm1"), **keywords)
     assert netsim.simulate(example("mm1"), **keywords, executor=threads) == alone
@@ -111,7 +111,10 @@ def test_a_stream_that_keeps_killing_its_process_fails_the_run(example, monkeypa
 
 
 def test_a_broken_executor_fails_the_run(example):
-    with loky.ProcessPoolExecutor(1) as pool, pytest.raises(BrokenExecutor, match="no result"):
+    with (
+        loky.ProcessPoolExecutor(1) as pool,
+        pytest.raises(BrokenExecutor, match="could not be finished"),
+    ):
         netsim.simulate(example("mm1"), customers=2_000, executor=pool, detector=AlwaysDies())
 
 
@@ -159,3 +162,35 @@ def test_what_cannot_work_is_refused(example, threads):
     assert "cannot be sent" in refusal(executor=threads, streams=1, detector=locked)
     threads.shutdown()
     assert "open" in refusal(executor=threads)
+
+
+def test_a_worker_with_other_code_is_refused(example, monkeypatch):
+    monkeypatch.setattr(tasks, "_BUILD", "0.0.1 (source 0)")
+    monkeypatch.setattr(backends._OwnProcesses, "works_here", False)
+    with pytest.raises(
+        netsim.ModelError, match=r"a worker has netsim .* this run has netsim 0.0.1"
+    ):
+        netsim.simulate(example("mm1"), customers=2_000, workers=2)
+
+
+class BreaksLater(Executor):
+    def __init__(self, tasks):
+        self.left = tasks
+
+    def submit(self, function, *arguments):
+        future, self.left = Future(), self.left - 1
+        if self.left < 0:
+            future.set_exception(BrokenExecutor("the cluster is gone"))
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+def test_what_was_done_survives_the_loss_of_the_workers(example):
+    with pytest.raises(BrokenExecutor, match="cluster is gone") as caught:
+        netsim.simulate(
+            example("mm1"), customers=80_000, streams=8, executor=BreaksLater(3), seed=1
+        )
+    result = caught.value.result
+    assert result.customers == 30_000 and not result.converged
+    assert result["sojourn"].low is not None and "lost its workers" in result.warnings[-1]

@@ -8,7 +8,9 @@ import netsim
 from netsim import Exponential, Network, Node, Pareto
 from netsim.model.tail_weight import tail_weight
 from netsim.stats import diagnostics
-from netsim.stats.estimator import IntervalOptions, Ratios, assess
+from netsim.stats.estimator import IntervalOptions, assess
+from netsim.stats.intervals import Ratio
+from netsim.stats.metric import Metric
 from netsim.stats.pooling import Cycles
 from scenarios.support.coverage import model_coverage
 
@@ -21,20 +23,27 @@ def queue(service, rate=1, **fields):
 
 def assessed(values, sizes=None, unfinished=0):
     sizes = np.ones(len(values)) if sizes is None else sizes
-    ratios = Ratios(["x"], (values * sizes)[:, None], sizes[:, None], lowest=-math.inf)
-    return assess(ratios, Cycles(np.zeros(0), sizes, len(sizes), unfinished), IntervalOptions())
+    ratio = Ratio((values * sizes)[:, None], sizes[:, None])
+    cycles = Cycles(np.zeros(0), sizes, len(sizes), unfinished)
+    return assess([Metric("x", lowest=-math.inf)], ratio, cycles, IntervalOptions())
+
+
+def reported(assessment):
+    return {
+        cause: names for cause, names in assessment.causes.items() if cause != diagnostics.SKEWED
+    }
 
 
 def noise(seed=0):
     return np.random.default_rng(seed).normal(size=COUNT)
 
 
-def test_healthy_cycles_are_seldom_doubted():
-    assert sum(bool(assessed(10 + noise(seed)).doubts) for seed in range(500)) <= 5
+def test_healthy_cycles_seldom_give_a_finding():
+    assert sum(bool(reported(assessed(10 + noise(seed)))) for seed in range(500)) <= 5
 
 
 @pytest.mark.parametrize(
-    ("doubt", "found"),
+    ("finding", "found"),
     [
         (diagnostics.TOO_FEW, lambda: assessed(noise()[:10])),
         (diagnostics.TOO_FEW, lambda: assessed(noise(), np.r_[np.ones(COUNT - 2), 500, 500])),
@@ -45,10 +54,10 @@ def test_healthy_cycles_are_seldom_doubted():
         (diagnostics.CARRIED, lambda: assessed(noise() + 200 * (np.arange(COUNT) == 150))),
     ],
 )
-def test_each_fault_is_named_and_changes_the_answer(doubt, found):
+def test_each_fault_is_named_and_changes_the_answer(finding, found):
     assessment = found()
-    assert assessment.doubts == {doubt: ["x"]}
-    assert (assessment.estimates["x"].low is None) == doubt.withholds
+    assert reported(assessment) == {finding: ["x"]}
+    assert (assessment.estimates["x"].low is None) == finding.effect.withholds
 
 
 def test_mild_dependence_widens_the_interval():
@@ -57,10 +66,10 @@ def test_mild_dependence_widens_the_interval():
     assert widths[1] > 1.6 * widths[0]
 
 
-@pytest.mark.parametrize("goal", [{"precision": 0.1}, {"tolerance": 0.01}, {}])
-def test_wait_that_was_never_seen_is_not_converged(goal):
+@pytest.mark.parametrize("width", [{"precision": 0.1}, {"tolerance": 0.01}, {}])
+def test_wait_that_was_never_seen_is_not_converged(width):
     roomy = queue(Exponential(mean=10), servers=30)
-    result = netsim.simulate(roomy, customers=500_000, target="q.wait", seed=1, **goal)
+    result = netsim.simulate(roomy, customers=500_000, target="q.wait", seed=1, **width)
     assert result["q.wait"].low is None and not result.converged
     assert "q.wait" in result.warnings[0] and "fewer than 10" in result.warnings[0]
 
@@ -111,7 +120,7 @@ def test_tail_weight_is_that_of_a_sample(times):
                     arrivals=netsim.Hyperexponential(mean=4, scv=1e5), service=Exponential(mean=1)
                 )
             },
-            "the gaps at node 'q' have a heavy tail",
+            "the interarrival times at node 'q' have a heavy tail",
         ),
         (queue(Exponential(mean=1e-3), rate=1e-9).nodes, "clock"),
         (

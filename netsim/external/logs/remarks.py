@@ -82,7 +82,7 @@ def on_suspect_input(log: Visits, staff: Mapping[str, Staffing]) -> Iterator[str
         yield f"nodes {listed(alike)} are kept apart; if they are one node, spell it one way"
     for name, each in staff.items():
         if each.conflict and not each.inferred:
-            yield f"at node {name!r} {each.conflict}; its utilization holds only if servers is right"
+            yield f"at node {name!r} {each.conflict}; its utilization holds if servers is right"
 
 
 def guessed_servers(staff: Mapping[str, Staffing]) -> Iterator[Finding]:

@@ -16,14 +16,14 @@ def events_of(rows):
     return Layout(log.nodes, (1,) * len(log.nodes)), np.concatenate(list(blocks(log)))
 
 
-def story_at(time, rows):
+def events_at(time, rows):
     layout, block = events_of(rows)
     return [(e.customer, e.kind) for e in unpack(block, layout) if e.time == time]
 
 
 def test_services_end_then_customers_move_on_then_newcomers_enter():
     rows = [(3, "a", 2, 3, 4), (2, "a", 1, 2, 3), (1, "b", 2, 2, 5), (1, "a", 0, 0, 2)]
-    assert story_at(2, rows) == [
+    assert events_at(2, rows) == [
         *[(0, "leave"), (1, "start")],
         *[(0, "join"), (0, "start")],
         *[(2, "enter"), (2, "join")],
@@ -43,8 +43,8 @@ def test_a_waiter_collides_with_a_later_name_that_took_the_server():
 def test_a_preempted_customer_is_still_there_when_the_other_comes():
     names = ("id_number", "node", "arrival_date", "service_start_date", "exit_date", "record_type")
     rows = [(1, 1, 0, 0, 1, "interrupted service"), (2, 1, 1, 1, 2, "service")]
-    story = story_at(1, [dict(zip(names, row, strict=True)) for row in rows])
-    assert story == [(1, "enter"), (1, "join"), (1, "start"), (0, "preempted"), (0, "exit")]
+    trace = events_at(1, [dict(zip(names, row, strict=True)) for row in rows])
+    assert trace == [(1, "enter"), (1, "join"), (1, "start"), (0, "preempted"), (0, "exit")]
 
 
 spans = st.none() | st.integers(0, 2)

@@ -1,4 +1,4 @@
-"""What the observer writes down for small models whose story is known."""
+"""What the observer writes down for small models whose events are known."""
 
 import pytest
 import simpy
@@ -8,20 +8,20 @@ from netsim.external.simpy.tap import Tap
 from netsim.external.simpy.trace import Trace
 
 
-class Story:
+class Recording:
     def __init__(self, env, **nodes):
         self.env, self.blocks = env, []
         self.trace = Trace(self.blocks.append)
         groups = {name: [resource] for name, resource in nodes.items()} or None
         self.tap = Tap(env, self.trace, groups, self.trace.flush, lambda: 100)
 
-    def told(self, until=None):
+    def paths(self, until=None):
         self.env.run(until)
         self.trace.flush()
-        stories = {}
+        paths = {}
         for event in unpack(self.blocks[-1], self.trace.layout):
-            stories.setdefault(event.customer, []).append(f"{event.kind} {event.time:g}")
-        return [", ".join(story) for story in stories.values()]
+            paths.setdefault(event.customer, []).append(f"{event.kind} {event.time:g}")
+        return [", ".join(recording) for recording in paths.values()]
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_one_who_comes_just_after_a_release_queues_behind_those_who_wait(env):
 
     env.process(twice())
     env.process(use(env, desk, 1, 5))
-    assert Story(env).told() == [
+    assert Recording(env).paths() == [
         "enter 0, join 0, start 0, leave 2, join 2, start 7, leave 7, exit 7",
         "enter 1, join 1, start 2, leave 7, exit 7",
     ]
@@ -95,19 +95,21 @@ def test_reneging_frees_no_server(env, way, observers):
 
     env.process(use(env, desk, 0, 9))
     env.process(caller())
-    story, *_ = [Story(env) for _ in range(observers)]
-    assert story.told() == [
+    recording, *_ = [Recording(env) for _ in range(observers)]
+    assert recording.paths() == [
         "enter 0, join 0, start 0, leave 9, exit 9",
         "enter 1, join 1, renege 3, exit 4",
     ]
-    assert story.blocks[-1]["customer"][story.blocks[-1]["kind"] & UNSERVED != 0].tolist() == [1]
+    assert recording.blocks[-1]["customer"][
+        recording.blocks[-1]["kind"] & UNSERVED != 0
+    ].tolist() == [1]
 
 
 def test_priorities_reorder_the_queue(env):
     desk = simpy.PriorityResource(env)
     for at, priority in [(0, 5), (1, 5), (2, 0)]:
         env.process(use(env, desk, at, 3, priority=priority))
-    assert Story(env).told()[1:] == [
+    assert Recording(env).paths()[1:] == [
         "enter 1, join 1, start 6, leave 9, exit 9",
         "enter 2, join 2, start 3, leave 6, exit 6",
     ]
@@ -123,7 +125,7 @@ def test_preemption_ends_a_visit_and_the_victim_may_come_back(env):
 
     env.process(patient())
     env.process(use(env, desk, 1, 2, priority=0))
-    assert Story(env).told() == [
+    assert Recording(env).paths() == [
         "enter 0, join 0, start 0, preempted 1, join 1, start 3, leave 7, exit 7",
         "enter 1, join 1, start 1, leave 3, exit 3",
     ]
@@ -141,7 +143,7 @@ def test_a_subclass_that_turns_requests_away(env):
     desk = NoRoom(env)
     env.process(use(env, desk, 0, 3))
     env.process(refused(desk))
-    assert Story(env).told()[1] == "enter 1, lost 1, exit 1"
+    assert Recording(env).paths()[1] == "enter 1, lost 1, exit 1"
 
 
 def test_holding_two_resources_and_lingering(env):
@@ -155,7 +157,7 @@ def test_holding_two_resources_and_lingering(env):
         yield env.timeout(5)
 
     env.process(patient())
-    assert Story(env).told() == [
+    assert Recording(env).paths() == [
         "enter 0, join 0, start 0, join 1, start 1, leave 3, leave 4, exit 9"
     ]
 
@@ -173,7 +175,7 @@ def test_children_that_are_awaited_belong_to_their_parent(env):
         yield env.timeout(1)
 
     env.process(parent())
-    assert Story(env).told() == [
+    assert Recording(env).paths() == [
         "enter 1, join 1, start 1, leave 2, join 3, start 3, leave 4, join 5, start 5, leave 6, "
         "exit 7",
         "enter 22, join 22, start 22, leave 23, exit 23",
@@ -187,7 +189,7 @@ def test_a_process_that_waits_for_a_whole_crowd_is_no_parent(env):
         yield env.all_of([env.process(use(env, desk, at, 1)) for at in range(50)])
 
     env.process(main())
-    assert len(Story(env).told()) == 50
+    assert len(Recording(env).paths()) == 50
 
 
 def test_a_request_that_another_process_releases_keeps_its_customer_inside(env):
@@ -203,7 +205,7 @@ def test_a_request_that_another_process_releases_keeps_its_customer_inside(env):
         env.process(cleaner(turn))
 
     env.process(guest())
-    assert Story(env).told() == ["enter 0, join 0, start 0, leave 3, exit 3"]
+    assert Recording(env).paths() == ["enter 0, join 0, start 0, leave 3, exit 3"]
 
 
 @pytest.mark.parametrize("by_child", [False, True])
@@ -218,7 +220,7 @@ def test_each_spell_of_an_endless_process_is_a_customer(env, by_child):
                 yield from use(env, desk, 2, 1)
 
     env.process(machine())
-    assert Story(env).told(until=7) == [
+    assert Recording(env).paths(until=7) == [
         "enter 2, join 2, start 2, leave 3, exit 3",
         "enter 5, join 5, start 5, leave 6, exit 6",
     ]
@@ -230,14 +232,14 @@ def test_requests_from_before_the_call_are_taken_over_and_left_out(env, named):
     for at in (0, 1, 2, 20):
         env.process(use(env, desk, at, 4))
     env.run(3)
-    story = Story(env, **({"desk": desk} if named else {}))
-    stories = story.told()
-    assert stories[story.tap.unsound :] == ["enter 20, join 20, start 20, leave 24, exit 24"]
-    assert stories[-2].endswith("start 8, leave 12, exit 12")
+    recording = Recording(env, **({"desk": desk} if named else {}))
+    paths = recording.paths()
+    assert paths[recording.tap.unsound :] == ["enter 20, join 20, start 20, leave 24, exit 24"]
+    assert paths[-2].endswith("start 8, leave 12, exit 12")
 
 
 def test_only_the_given_resources_count(env):
     desk, other = simpy.Resource(env), simpy.Resource(env)
     env.process(use(env, other, 0, 1))
     env.process(use(env, desk, 2, 1))
-    assert Story(env, desk=desk).told() == ["enter 2, join 2, start 2, leave 3, exit 3"]
+    assert Recording(env, desk=desk).paths() == ["enter 2, join 2, start 2, leave 3, exit 3"]

@@ -130,7 +130,7 @@ def test_running_to_a_precision_and_closing():
 
 def test_a_model_that_stops_starting_afresh_gets_no_interval():
     result = counter(1, rate=1.3)[1].run(updates=5_000)
-    assert result["number"].low is None and "hardly ever started afresh" in result.warnings[0]
+    assert result["number"].low is None and "hardly ever regenerated" in result.warnings[0]
 
 
 def lindley(seed, customers, mood=lambda rng, number: 1):
