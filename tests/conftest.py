@@ -26,3 +26,15 @@ def cli(tmp_path, monkeypatch):
     """Runs the command in an empty folder; an exception other than an exit fails the test."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def fluid():
+    """Makes a queue with C = 1; by default that of the bundled example."""
+
+    def make(mean_rate=0.8, variance=0.8, buffer=4, step=1):
+        return netsim.FluidQueue(
+            mean_rate=mean_rate, variance=variance, service_rate=1, buffer=buffer, step=step
+        )
+
+    return make

@@ -7,11 +7,11 @@ import importlib
 import inspect
 import json
 import shlex
-import shutil
 from functools import reduce
 from pathlib import Path
 
 import click
+import pandas
 import pytest
 
 import netsim
@@ -33,6 +33,9 @@ def found(dotted):
 
 def test_every_call_still_binds(release):
     for name, released in read(release, "surface")["calls"].items():
+        if name == "netsim.ModelError":  # It takes what any ValueError takes.
+            assert issubclass(found(name), ValueError)
+            continue
         before, _, after = (part.split() for part in f" {released} ".partition(" * "))
         signature = inspect.signature(found(name))
         current = [each for each in signature.parameters if each != "self"]
@@ -67,7 +70,9 @@ def missing_keys(old, new, path=""):
 
 
 def test_every_json_key_is_still_printed(release, cli):
-    shutil.copy(release / "log.csv", ".")
+    pandas.read_csv(release / "visits.csv").drop(columns="netsim_run").to_csv(
+        "log.csv", index=False
+    )
     for name, line in read(release, "surface")["outputs"].items():
         printed = json.loads(cli(*shlex.split(line), "--json").stdout)
         assert list(missing_keys(read(release, name), printed)) == [], line

@@ -27,7 +27,7 @@ def build_result(outcome: Outcome) -> Result:
     """Apply every finding, put it into words, and say whether the run met its stopping rule."""
     report, settings, rule = outcome.report, outcome.settings, outcome.rule
     estimates = report.assessment.estimates
-    notes = [*report.notes, *_worded(report, rule.targets, _NOTES)]
+    notes = [*_worded(report, rule.targets, _NOTES), *report.notes]
     main = [name for name in report.main_metrics or estimates if name in estimates]
     return Result(
         detector=report.detector,
@@ -67,8 +67,8 @@ def delivered(found: Found, error: BaseException | None) -> Found:
 
 
 def warnings_of(report: Report, targets: Collection[str] = ()) -> list[str]:
-    """One for each cause, which says what to do next."""
-    return [*_worded(report, targets, _WARNINGS), *report.warnings]
+    """One for each cause, which says what to do next. Those on the input and targets lead."""
+    return [*report.warnings, *_worded(report, targets, _WARNINGS)]
 
 
 def _worded(report: Report, targets: Collection[str], forms: dict[Effect, str]) -> Iterator[str]:
@@ -76,7 +76,7 @@ def _worded(report: Report, targets: Collection[str], forms: dict[Effect, str]) 
     causes = {c: names for c, names in report.assessment.causes.items() if c.effect in forms}
     covers_all = len(causes) == 1 and all(each.low == each.high for each in estimates.values())
     order = {name: (name not in targets, index) for index, name in enumerate(estimates)}
-    for cause, names in causes.items():
+    for cause, names in sorted(causes.items(), key=lambda item: set(targets).isdisjoint(item[1])):
         about = listed(sorted(set(names), key=order.__getitem__), _MOST_NAMED)
         yield forms[cause.effect].format(
             names="any uncertain metric" if covers_all and len(names) > _MOST_NAMED else about,

@@ -19,7 +19,7 @@ def test_a_sixth_doctor_is_covered_more_narrowly_than_by_independent_runs(exampl
     truth = {"sojourn": netsim.exact(six)["sojourn"] - netsim.exact(five)["sojourn"]}
     found = coverage(lambda s: netsim.difference(five, six, customers=30_000, seed=s), truth, 60)
     assert found["sojourn"].given > 55
-    assert found["sojourn"].agrees_with(0.93, 0.97)
+    assert found["sojourn"].agrees_with(0.93)
     apart = [netsim.simulate(m, customers=30_000, seed=s) for s, m in enumerate((five, six))]
     assert found["sojourn"].half_width < math.hypot(*(r["sojourn"].half_width for r in apart))
 

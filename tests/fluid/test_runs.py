@@ -27,7 +27,7 @@ RARE = (0.7, 0.7, 30)
 def test_coverage(fluid, sizes, keywords):
     queue = fluid(*sizes)
     truths = {metric: value for metric, value in netsim.exact(queue).items() if value}
-    for count in model_coverage(queue, truths, 200, slots=50_000, **keywords).values():
+    for count in model_coverage(queue, truths, 240, slots=50_000, **keywords).values():
         assert count.given == count.runs
         assert count.agrees_with(0.94, 0.96)
 

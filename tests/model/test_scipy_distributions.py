@@ -88,7 +88,7 @@ def test_the_message_for_a_normal_shows_a_table_that_works():
 @needs_new_style
 def test_new_style_distributions_run_and_scale():
     service = stats.truncate(stats.Normal(mu=1, sigma=0.5), lb=0)
-    network = netsim.vary(queue(service, 1), {"q.service.mean": 0.5})
+    network = netsim.vary(queue(service, 0.5), {"q.service.mean": 1})
     result = netsim.simulate(network, customers=50_000, confidence=0.999, seed=1)
     assert result.exact["q.utilization"] == pytest.approx(0.5)
     assert result["q.wait"].covers(result.exact["q.wait"])
