@@ -146,6 +146,27 @@ class Detector:
             Who, where and when.
         """
 
+    def on_contact(self, event: Event) -> None:
+        """A customer affects all who are at a node, or they affect it, other than by queueing.
+
+        It is blocked by that node, is dispatched by its number, shares its servers, or loses its
+        server there and stays.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
+
+    def on_batch(self, event: Event) -> None:
+        """The customer who has just entered came in one batch with the one before it.
+
+        Parameters
+        ----------
+        event : Event
+            Who, where and when.
+        """
+
     def emit(self, customer: int | None = None, time: float | None = None) -> None:
         """Report a point. Points must come in order.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,17 @@ Grade = Literal["proven", "approximate", "assumed", "none"]
 Cut = Literal["customer", "time"]
 
 ENTER, JOIN, START, PREEMPTED, LEAVE, RENEGE, LOST, EXIT = (1 << bit for bit in range(8))
+UNSERVED = 1 << 8  # With EXIT: the customer was lost, or gave up, at its last node.
+BALK = 1 << 9  # With LOST: it chose not to join.
+DEFERRED = 1 << 10  # With START: it may wait again. Alone, as service ends: all of its wait.
+SUSPEND, RESUME = 1 << 11, 1 << 12  # It loses its server but stays, and gets one again.
+BLOCKED = 1 << 13  # Alone: its service ends and it keeps the server. With LEAVE: it did so.
+CONTACT = 1 << 14  # It affects all who are at the row's node, or they affect it.
+IN_BATCH = 1 << 15  # With ENTER: it came together with the customer before it.
+# These rows are about no customer. A replication is OPEN, its events, CLOSE, its overtime and END.
+DUTY = 1 << 16  # From now on `slot` servers are on duty at the node.
+OPEN, CLOSE, END = 1 << 17, 1 << 18, 1 << 19
+NO_CUSTOMER = DUTY | OPEN | CLOSE | END
 KINDS = {
     ENTER: "enter",
     JOIN: "join",
@@ -19,12 +30,14 @@ KINDS = {
     RENEGE: "renege",
     LOST: "lost",
     EXIT: "exit",
+    CONTACT: "contact",
+    IN_BATCH: "batch",
 }
 ENDS_VISIT = PREEMPTED | LEAVE | RENEGE
-UNSERVED = 1 << 8  # Marks the exit of a customer who was lost, or gave up, at its last node.
 NOWHERE = -1
+MOST_CLASSES = 256
 
-# A block is an array of these rows, in time order. The layout is private.
+# A block is an array of these rows, in time order within a replication. The layout is private.
 #   kind     Bits, read from low to high. One row holds ENTER, JOIN and START if they come
 #            together, so JOIN without START means that the customer must wait.
 #   elapsed  Time since the visit's JOIN; on an EXIT row, since the customer's ENTER.
@@ -35,8 +48,10 @@ ROW = np.dtype(
         ("customer", "i8"),
         ("elapsed", "f8"),
         ("slot", "i4"),
+        ("kind", "i4"),
         ("node", "i2"),
-        ("kind", "i2"),
+        ("visit_class", "u1"),
+        ("entry_class", "u1"),
     ]
 )
 Block = np.ndarray
@@ -58,6 +73,11 @@ class Layout:
         The entry of the only stream that is not Poisson. Only its arrivals can regenerate.
     markovian : bool
         Whether the numbers at the nodes are the whole state, as when all times are exponential.
+    classes : tuple of str
+        The classes of customers, if there are any.
+    reneging, balking, blocking, sharing, on_shifts : tuple of str
+        The nodes at which customers may renege, may balk, may be blocked after service, and share
+        the servers, and those at which fewer than `servers` may be on duty.
     """
 
     nodes: tuple[str, ...]
@@ -65,6 +85,12 @@ class Layout:
     best_grade: Grade = "proven"
     restart_node: str | None = None
     markovian: bool = False
+    classes: tuple[str, ...] = ()
+    reneging: tuple[str, ...] = ()
+    balking: tuple[str, ...] = ()
+    blocking: tuple[str, ...] = ()
+    sharing: tuple[str, ...] = ()
+    on_shifts: tuple[str, ...] = ()
 
     @property
     def restart_index(self) -> int:
@@ -95,7 +121,7 @@ class Event(NamedTuple):
     waits: bool = False
 
 
-def unpack(block: Block, layout: Layout, wanted: int = 0xFF) -> Iterator[Event]:
+def unpack(block: Block, layout: Layout, wanted: int = sum(KINDS)) -> Iterator[Event]:
     """Yield a block's events one by one, leaving out the kinds whose bits are not `wanted`."""
     rows = block[block["kind"] & wanted != 0]
     names = (*layout.nodes, None)
@@ -117,3 +143,8 @@ def unpack(block: Block, layout: Layout, wanted: int = 0xFF) -> Iterator[Event]:
 def entries(block: Block) -> Block:
     """The rows at which customers enter."""
     return block[block["kind"] & ENTER != 0]
+
+
+def gives_wait(kind: Any) -> Any:
+    """Whether a row's `elapsed` is the whole wait of a visit. It takes arrays too."""
+    return (kind & START != 0) != (kind & DEFERRED != 0)

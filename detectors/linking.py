@@ -2,32 +2,58 @@
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from detectors.compiled import inlined, kernel
 from detectors.events import (
+    BLOCKED,
+    CONTACT,
+    DEFERRED,
+    DUTY,
     ENDS_VISIT,
     ENTER,
     EXIT,
     JOIN,
     LOST,
+    NO_CUSTOMER,
     PREEMPTED,
     RENEGE,
+    RESUME,
     ROW,
     START,
+    SUSPEND,
     UNSERVED,
     Block,
 )
 from detectors.growth import at_least, ring_of_at_least
 
 _NONE = 0  # Slot 0 is never handed out, so zeroed memory is an empty list.
-_CUSTOMER = np.dtype([("entered", "f8"), ("visit", "i4"), ("inside", "?"), ("unserved", "?")])
-_VISIT = np.dtype([("joined", "f8"), ("node", "i4"), ("next", "i4"), ("started", "?")], align=True)
+_CUSTOMER = np.dtype(
+    [("entered", "f8"), ("visit", "i4"), ("inside", "?"), ("unserved", "?"), ("class", "u2")]
+)
+_VISIT = np.dtype(
+    [
+        ("joined", "f8"),
+        ("waited", "f8"),  # So far; while it waits, less the time at which that began.
+        ("node", "i4"),
+        ("next", "i4"),
+        ("started", "?"),
+        ("class", "u1"),
+    ],
+    align=True,
+)
 _STATE = np.dtype([("oldest", "i8"), ("entered", "i8"), ("free", "i8"), ("slots", "i8")])
+_CLASS_SHIFT = 22
+_OF_A_VISIT = START | ENDS_VISIT | DEFERRED | SUSPEND | RESUME | BLOCKED
 _LONG_RING, _SPARSE = 1 << 16, 16
+
+
+def of_class(index: Any) -> Any:
+    """The bits of a kind that name a class, by its place in the layout's classes."""
+    return index << _CLASS_SHIFT
 
 
 class _Stragglers(NamedTuple):
@@ -43,6 +69,9 @@ class Linker:
     The events must be in time order, and be consistent: customers enter in order of
     their numbers, and close every visit before they exit. A customer who need not wait has JOIN
     and START in one row. `LOST` stands alone, with no JOIN; `PREEMPTED` ends a visit.
+
+    A visit that may be suspended has START with DEFERRED, and a row of DEFERRED alone just before
+    its service ends. A DUTY row has the number on duty in place of a customer.
     """
 
     def __init__(self) -> None:
@@ -61,7 +90,10 @@ class Linker:
         return self.link(*columns)
 
     def link(self, time: ArrayLike, customer: ArrayLike, node: ArrayLike, kind: ArrayLike) -> Block:
-        """Link four columns of equal length."""
+        """Link four columns of equal length.
+
+        A kind that enters, joins or is lost may have `of_class(index)` added to it.
+        """
         block = np.zeros(np.size(time), ROW)
         block["time"], block["customer"], block["node"], block["kind"] = time, customer, node, kind
         self._set_aside_stragglers()
@@ -113,7 +145,8 @@ def _open_visit(row: np.void, state: np.void, customer: np.void, visits: np.ndar
         state["free"] = visits[slot]["next"]
     visit = visits[slot]
     visit["joined"], visit["node"] = row["time"], row["node"]
-    visit["started"] = row["kind"] & START != 0
+    visit["started"], visit["class"] = row["kind"] & START != 0, row["visit_class"]
+    visit["waited"] = 0 if visit["started"] else -row["time"]
     visit["next"], customer["visit"] = customer["visit"], slot
     customer["unserved"] = False
     row["slot"] = slot
@@ -122,7 +155,7 @@ def _open_visit(row: np.void, state: np.void, customer: np.void, visits: np.ndar
 @inlined
 def _continue_visit(row: np.void, state: np.void, customer: np.void, visits: np.ndarray) -> bool:
     """Apply the row to the customer's earliest open visit that it fits, if there is one."""
-    in_service = row["kind"] & (START | RENEGE) == 0
+    in_service = row["kind"] & (START | RENEGE) == 0  # A suspended visit counts as in service.
     found, before_found, before, slot = _NONE, _NONE, _NONE, customer["visit"]
     while slot != _NONE:
         if visits[slot]["node"] == row["node"] and visits[slot]["started"] == in_service:
@@ -132,7 +165,14 @@ def _continue_visit(row: np.void, state: np.void, customer: np.void, visits: np.
         return False
     visit = visits[found]
     row["slot"], row["elapsed"] = found, row["time"] - visit["joined"]
-    visit["started"] = True
+    visit["started"], row["visit_class"] = True, visit["class"]
+    if row["kind"] & (START | RESUME):
+        visit["waited"] += row["time"]
+    elif row["kind"] & SUSPEND:
+        visit["waited"] -= row["time"]
+        row["kind"] |= CONTACT
+    elif row["kind"] & DEFERRED:
+        row["elapsed"] = max(visit["waited"], 0)
     if row["kind"] & ENDS_VISIT:
         customer["unserved"] = row["kind"] & (RENEGE | PREEMPTED) != 0
         if before_found == _NONE:
@@ -155,13 +195,20 @@ def _link(
     state, mask = states[0], len(customers) - 1
     for index in range(len(block)):
         row = block[index]
+        row["visit_class"] = row["kind"] >> _CLASS_SHIFT
+        row["kind"] &= (1 << _CLASS_SHIFT) - 1
         kind, customer = row["kind"], customers[row["customer"] & mask]
+        if kind & NO_CUSTOMER:
+            row["slot"] = row["customer"] if kind & DUTY else 0
+            row["customer"] = max(state["entered"] - 1, 0)
+            continue
         if kind & ENTER:
             if row["customer"] != state["entered"]:
                 return index
             state["entered"] += 1
             customer["entered"], customer["visit"] = row["time"], _NONE
             customer["inside"], customer["unserved"] = True, False
+            customer["class"] = row["visit_class"]
         if row["customer"] < state["oldest"]:
             position = _position(stragglers.numbers, row["customer"])
             if position < 0:
@@ -169,9 +216,10 @@ def _link(
             customer = stragglers.customers[position]
         if row["customer"] >= state["entered"] or not customer["inside"]:
             return index
+        row["entry_class"] = customer["class"]
         if kind & JOIN:
             _open_visit(row, state, customer, visits)
-        elif kind & (START | ENDS_VISIT) and not _continue_visit(row, state, customer, visits):
+        elif kind & _OF_A_VISIT and not _continue_visit(row, state, customer, visits):
             return index
         if kind & LOST:
             customer["unserved"] = True

@@ -13,9 +13,11 @@ import numpy as np
 from detectors.base import Detector, Point, Points
 from detectors.compiled import inlined, kernel
 from detectors.events import (
+    CONTACT,
     ENDS_VISIT,
     ENTER,
     EXIT,
+    IN_BATCH,
     JOIN,
     LOST,
     PREEMPTED,
@@ -165,6 +167,8 @@ def _scan(block: Block, state: _State, handover: bool, points: Points) -> int:
             if progress["entered"] - progress["oldest"] == len(state.customers):
                 return position
             _enter(state, row, points)
+            if kind & IN_BATCH:
+                _join_customers(state, customer - 1, customer)
         if kind & JOIN:
             _arrive(state, head, index, customer)
             if not (kind & START or handover):
@@ -175,8 +179,8 @@ def _scan(block: Block, state: _State, handover: bool, points: Points) -> int:
             if not kind & RENEGE:
                 state.nodes[head]["last_to_leave"] = customer
             _depart(state, head, index)
-        elif kind & (LOST | EXIT):
-            if kind & LOST:
+        elif kind & (LOST | CONTACT | EXIT):
+            if kind & (LOST | CONTACT):
                 _collide_with_everyone(state, head, customer)
             if kind & EXIT:
                 _customer(state, customer)["gone"] = True

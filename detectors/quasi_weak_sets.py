@@ -102,6 +102,12 @@ class QuasiWeakSets(Detector):
     def on_lost(self, event: Event) -> None:
         self._collide_with_everyone(event)
 
+    def on_contact(self, event: Event) -> None:
+        self._collide_with_everyone(event)
+
+    def on_batch(self, event: Event) -> None:
+        self.B.add(event.customer - 1, event.customer)
+
     def on_exit(self, event: Event) -> None:
         self.R.add(event.customer, event.customer)
         if event.customer == self._oldest:

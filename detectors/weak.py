@@ -16,9 +16,11 @@ from detectors.barrier import Barrier
 from detectors.base import Detector, Point, Points
 from detectors.compiled import inlined, kernel
 from detectors.events import (
+    CONTACT,
     ENDS_VISIT,
     ENTER,
     EXIT,
+    IN_BATCH,
     JOIN,
     LOST,
     NOWHERE,
@@ -188,7 +190,7 @@ def _breaches(trial: np.void, node: np.void, row: np.void, change: int) -> bool:
     node["new"] += change * is_new
     trial["old_inside"] -= (kind & EXIT != 0) & (not is_new)
     # One who is turned away counts as being there, or one side could cause that for the other.
-    turned_away = kind & (LOST | PREEMPTED | RENEGE) != 0
+    turned_away = kind & (LOST | PREEMPTED | RENEGE | CONTACT) != 0
     new = node["new"] + (turned_away & is_new)
     old = node["present"] + turned_away - new
     # A network's sides cannot collide within their limits, but an external model's may.
@@ -207,7 +209,8 @@ def _scan(block: Block, state: _State, restart_node: int, points: Points) -> int
     for row in block:
         kind, node = row["kind"], state.nodes[np.uint64(row["node"] + 1)]
         enters = kind & ENTER != 0
-        may_start = enters & ((restart_node == NOWHERE) | (row["node"] == restart_node))
+        restarts = (restart_node == NOWHERE) | (row["node"] == restart_node)
+        may_start = enters & restarts & (kind & IN_BATCH == 0)
         # The second round is for a trial that starts here, and ends at once if its horizon is 0.
         while True:
             found = _take_steps(state, row["time"], points, found)

@@ -10,7 +10,7 @@ from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
 from netsim.report.result import Result
 from netsim.run.driver import drive
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
 from netsim.run.study import Study
@@ -21,6 +21,8 @@ def simulate(
     model: Model,
     *,
     customers: int | None = None,
+    replications: int | None = None,
+    periods: int | None = None,
     slots: int | None = None,
     paths: int | None = None,
     precision: float | None = None,
@@ -37,6 +39,9 @@ def simulate(
     quantiles: Levels = None,
     tails: Tails = None,
     averages: Averages = None,
+    service_level: Limits = None,
+    bins: Bins = None,
+    warm_up: float | None = None,
     horizon: float | None = None,
     conditioning_time: float | None = None,
     seed: int | None = None,

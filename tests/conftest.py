@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
@@ -38,3 +40,9 @@ def fluid():
         )
 
     return make
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_is_not_ignored():
+    """A shell starts a background job with it ignored, and some tests press it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -7,10 +7,11 @@ from numpy import uint64 as unsigned  # An unsigned index skips the test for a n
 
 from detectors.compiled import inlined, kernel
 from detectors.events import (
-    ENDS_VISIT,
+    BALK,
+    BLOCKED,
+    DUTY,
     ENTER,
     EXIT,
-    JOIN,
     LEAVE,
     LOST,
     PREEMPTED,
@@ -18,28 +19,18 @@ from detectors.events import (
     START,
     UNSERVED,
     Block,
+    gives_wait,
 )
 from netsim.analysis import columns as to
 
-LEVEL = np.dtype([("since", "f8"), ("present", "i8"), ("waiting", "i8")])
+_gives_wait = inlined(gives_wait)
 
 
-class Occupancy(NamedTuple):
-    """How things stand between two events."""
+class CellRows(NamedTuple):
+    """For each event, the row that its visit counts toward, and that of its customer's sojourn."""
 
-    places: np.ndarray
-    """A LEVEL for the network, and then one for each node."""
-    values: np.ndarray
-    """Of the user's functions."""
-    opened_at: np.ndarray
-    """The time at which the newest row began, as an array of one."""
-
-
-class Boundaries(NamedTuple):
-    """New rows, each from a time that falls just before an event."""
-
-    events: np.ndarray
-    times: np.ndarray
+    visit: np.ndarray
+    entry: np.ndarray
 
 
 @kernel
@@ -63,7 +54,7 @@ def place_by_customer(
     limit = row_index[first_new]["start"] if first_new < len(row_index) else stop
     for index in range(len(block)):
         customer = block[index]["customer"]
-        while customer >= limit:
+        while customer >= limit and not block[index]["kind"] & DUTY:
             if customer >= stop:
                 return index
             newest += 1
@@ -73,7 +64,7 @@ def place_by_customer(
         if (customer < lowest) & ((customer < older_from) | (customer >= older_until)):
             older = _last_row_from(row_index, customer, newest)
             older_from, older_until = row_index[older]["start"], row_index[older + 1]["start"]
-        rows[index] = newest - (newest - older) * (customer < lowest)
+        rows[index] = max(newest - (newest - older) * (customer < lowest), 0)
     return len(block)
 
 
@@ -110,27 +101,34 @@ def locate_times(
 
 
 @kernel
-def add_events(block: Block, rows: np.ndarray, sums: np.ndarray, with_times: float) -> None:
+def add_events(
+    block: Block, rows: CellRows, sums: np.ndarray, group: int, with_times: float
+) -> None:
     """Count the events, and unless `with_times` is 0 add up their elapsed times too."""
     for index in range(len(block)):
         kind, elapsed = block[index]["kind"], block[index]["elapsed"]
-        row, node = sums[unsigned(rows[index])], to.GROUP * (block[index]["node"] + 1)
+        row, whole = sums[unsigned(rows.visit[index])], sums[unsigned(rows.entry[index])]
+        node = group * (block[index]["node"] + 1)
         # Adding zeros is faster than branching on a kind that cannot be predicted.
-        starts, exits, time = kind & START != 0, kind & EXIT != 0, elapsed * with_times
-        row[to.ENTERED] += kind & ENTER != 0
-        row[to.EXITED] += exits
-        row[to.SOJOURN] += time * exits
+        starts, exits, time = _gives_wait(kind), kind & EXIT != 0, elapsed * with_times
+        whole[to.ENTERED] += kind & ENTER != 0
+        whole[to.EXITED] += exits
+        whole[to.SOJOURN] += time * exits
         row[unsigned(node + to.STARTS)] += starts
         row[unsigned(node + to.WAITED)] += starts & (elapsed > 0)
         row[unsigned(node + to.WAIT)] += time * starts
         row[unsigned(node + to.STAY)] += time * (kind & (LEAVE | PREEMPTED) != 0)
         row[unsigned(node + to.SERVED)] += kind & LEAVE != 0
-        if kind & (LOST | RENEGE | UNSERVED):
-            _add_unserved(row, node, kind, elapsed, 1 - with_times)
+        if kind & (LOST | RENEGE | UNSERVED | PREEMPTED | BLOCKED):
+            _add_unserved(row, whole, node, kind, elapsed, 1 - with_times)
+            if group == to.WIDE and node > 0:
+                _add_by_cause(row, node, kind, time)
 
 
 @inlined
-def _add_unserved(row: np.ndarray, node: int, kind: int, elapsed: float, in_areas: float) -> None:
+def _add_unserved(
+    row: np.ndarray, whole: np.ndarray, node: int, kind: int, elapsed: float, in_areas: float
+) -> None:
     if kind & (LOST | RENEGE) and node > 0:
         row[node + to.REFUSED] += 1
     if kind & RENEGE:
@@ -138,56 +136,32 @@ def _add_unserved(row: np.ndarray, node: int, kind: int, elapsed: float, in_area
         row[node + to.WAIT] -= elapsed * in_areas
         row[node + to.STAY] -= elapsed * in_areas
     if kind & UNSERVED:
-        row[to.TURNED_AWAY] += 1
-        row[to.TURNED_AWAY_TIME] += elapsed
-        row[to.SOJOURN] -= elapsed
+        whole[to.TURNED_AWAY] += 1
+        whole[to.TURNED_AWAY_TIME] += elapsed
+        whole[to.SOJOURN] -= elapsed
 
 
 @inlined
-def _catch_up(state: Occupancy, place: int, now: float, row: np.ndarray) -> None:
-    level = state.places[place]
-    span, level["since"] = now - level["since"], now
-    if place > 0:
-        row[to.GROUP * place + to.STAY] += span * level["present"]
-        row[to.GROUP * place + to.WAIT] += span * level["waiting"]
-    else:
-        row[to.SOJOURN] += span * level["present"]
-        for function in range(len(state.values)):
-            row[to.GROUP * len(state.places) + function] += span * state.values[function]
+def _add_by_cause(row: np.ndarray, node: int, kind: int, time: float) -> None:
+    row[node + to.BALKED] += kind & BALK != 0
+    row[node + to.RENEGED] += kind & RENEGE != 0
+    row[node + to.CUT_SHORT] += kind & PREEMPTED != 0
+    if kind & BLOCKED:
+        row[node + to.BLOCKED_TIME] += time if kind & LEAVE else -time
 
 
 @kernel
-def add_areas(
-    block: Block, values: np.ndarray, new: Boundaries, row: int, state: Occupancy, sums: np.ndarray
-) -> None:
-    """Integrate the numbers present and waiting, and `values`, which hold after each event."""
-    crossed = 0
+def add_prompt(block: Block, rows: np.ndarray, limits: np.ndarray, sums: np.ndarray) -> None:
+    """Count the services that began within their node's limit."""
     for index in range(len(block)):
-        while crossed < len(new.events) and new.events[crossed] == index:
-            time = new.times[crossed]
-            if row >= 0:
-                for place in range(len(state.places)):
-                    _catch_up(state, place, time, sums[row])
-                sums[row, to.DURATION] = time - state.opened_at[0]
-            else:
-                state.places[0]["since"] = time
-            row, crossed, state.opened_at[0] = row + 1, crossed + 1, time
-        event = block[index]
-        kind, place = event["kind"], event["node"] + 1
-        _catch_up(state, 0, event["time"], sums[row])
-        state.places[0]["present"] += int(kind & ENTER != 0) - int(kind & EXIT != 0)
-        for function in range(len(state.values)):
-            state.values[function] = values[function, index]
-        if place > 0:
-            _catch_up(state, place, event["time"], sums[row])
-            level, joins = state.places[place], int(kind & JOIN != 0)
-            level["present"] += joins - int(kind & ENDS_VISIT != 0)
-            level["waiting"] += joins - int(kind & (START | RENEGE) != 0)
+        node = block[index]["node"]
+        if block[index]["kind"] & START and block[index]["elapsed"] <= limits[node]:
+            sums[unsigned(rows[index]), to.WIDE * (node + 1) + to.PROMPT] += 1
 
 
 @kernel
 def add_counts(
-    block: Block, rows: np.ndarray, spans: np.ndarray, edges: np.ndarray, counts: np.ndarray
+    block: Block, rows: CellRows, spans: np.ndarray, edges: np.ndarray, counts: np.ndarray
 ) -> None:
     """Count each time at the last edge that it exceeds.
 
@@ -195,12 +169,13 @@ def add_counts(
     """
     for index in range(len(block)):
         kind, place = block[index]["kind"], block[index]["node"] + 1
-        if kind & START:
+        row = rows.visit[index]
+        if _gives_wait(kind):
             span = spans[place, 0]
         elif kind & (LEAVE | PREEMPTED):
             span = spans[place, 1]
         elif kind & (EXIT | UNSERVED) == EXIT:
-            span = spans[0, 1]
+            span, row = spans[0, 1], rows.entry[index]
         else:
             continue
         low, high = span[0], span[1]
@@ -211,4 +186,4 @@ def add_counts(
             else:
                 high = middle
         if low > span[0]:
-            counts[rows[index], low - 1] += 1
+            counts[row, low - 1] += 1

@@ -9,6 +9,7 @@ import numpy as np
 from detectors.base import Point, Points
 from detectors.events import ENTER, Block
 from netsim.analysis import accumulator_kernels as kernels
+from netsim.analysis.areas import Areas, Boundaries
 from netsim.analysis.columns import DURATION, ENTERED, EXITED
 from netsim.analysis.metrics import NetworkMetrics
 from netsim.errors import ModelError
@@ -51,8 +52,9 @@ class Accumulator(ABC):
         return max(0, len(self.cycle_sums.index) - 1)
 
     def _add_events(self, block: Block, rows: np.ndarray, with_times: bool) -> None:
-        kernels.add_events(block, rows, self.cycle_sums.sums, float(with_times))
-        self.metrics.count_exceedances(block, rows, self.cycle_sums.sums)
+        self.metrics.add_visits(
+            block, kernels.CellRows(rows, rows), self.cycle_sums.sums, with_times
+        )
 
     def _too_late(self, where: str) -> ModelError:
         return ModelError(
@@ -76,6 +78,7 @@ class ByCustomer(Accumulator):
         self._points = np.zeros(0, np.int64)
         self._last_point = -1
         self._opened_at = math.nan
+        self._areas = Areas(metrics, by_clock=True) if metrics.layout.on_shifts else None
 
     def _take_points(self, points: Points, undecided: Point | None) -> float:
         customers = _distinct(points.customers, self._last_point)
@@ -95,7 +98,14 @@ class ByCustomer(Accumulator):
         self._points = self._points[known:]
         rows, times = np.empty(len(block), np.int32), np.empty(len(opened.order))
         done = kernels.place_by_customer(block, cycle_sums.index, newest, stop, rows, times)
-        if len(times):
+        if self._areas:  # For the time on duty, which no visit shows. They give durations too.
+            opened_rows = newest + 1 + np.arange(len(times))
+            entered_in = np.where(block["kind"][:done] & ENTER, rows[:done], -1)
+            events = np.maximum.accumulate(entered_in).searchsorted(opened_rows)
+            self._areas.add(
+                block[:done], Boundaries(events, times, opened_rows), newest, cycle_sums.sums
+            )
+        elif len(times):
             durations = (times - np.concatenate([[self._opened_at], times[:-1]]))[newest < 0 :]
             cycle_sums.sums[max(newest, 0) : newest + len(times), DURATION] = durations
             self._opened_at = times[-1]
@@ -104,7 +114,8 @@ class ByCustomer(Accumulator):
 
     def _finished_rows(self) -> int:
         closed = self.cycle_sums.sums[: super()._finished_rows()]
-        unfinished = closed[:, ENTERED] != closed[:, EXITED]
+        cell = self.metrics.cells.width
+        unfinished = (closed[:, ENTERED::cell] != closed[:, EXITED::cell]).any(axis=1)
         return int(unfinished.argmax()) if unfinished.any() else len(closed)
 
 
@@ -113,8 +124,7 @@ class ByTime(Accumulator):
 
     def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         super().__init__(metrics, cycle_sums, detector)
-        places = np.zeros(len(metrics.layout.nodes) + 1, kernels.LEVEL)
-        self._state = kernels.Occupancy(places, np.zeros(len(metrics.averages)), np.zeros(1))
+        self._areas = Areas(metrics, by_clock=False)
         self._times = np.zeros(0)
         self._origin: float | None = None
         self._last_point = self._added_until = -math.inf
@@ -141,13 +151,13 @@ class ByTime(Accumulator):
         newest = len(cycle_sums.index) - 1
         boundaries, kept, order = cycle_sums.open(self._entered + len(entries), positions[:known])
         at_boundaries = entries[boundaries - self._entered]
-        new = kernels.Boundaries(
+        new = Boundaries(
             np.concatenate([at_boundaries, events[kept]])[order],
             np.concatenate([block["time"][at_boundaries], self._times[kept]])[order],
+            newest + 1 + np.arange(len(order)),
         )
-        values = self.metrics.function_values(block, self._state.places["present"][1:])
-        kernels.add_areas(block, values, new, newest, self._state, cycle_sums.sums)
-        rows = np.arange(newest, newest + len(order) + 1, dtype=np.int32)
+        self._areas.add(block, new, newest, cycle_sums.sums)
+        rows = np.arange(newest, newest + len(order) + 1, dtype=np.int32).clip(0)
         sizes = np.diff(new.events, prepend=0, append=len(block))
         self._add_events(block, rows.repeat(sizes), with_times=False)
         self._entered += len(entries)

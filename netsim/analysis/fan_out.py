@@ -68,12 +68,13 @@ class Collector(Scanner):
         self._accumulators = accumulators
 
     @property
-    def customers(self) -> int:
+    def position(self) -> int:
+        """The customers so far."""
         return self._accumulators[0].cycle_sums.covered
 
     def through(self, length: int) -> Summary | None:
         """The sums up to the first point from this customer on, once they are complete."""
-        if self.customers <= length:
+        if self.position <= length:
             return None
         found = []
         for accumulator in self._accumulators:

@@ -3,19 +3,28 @@
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from detectors.events import EXIT, ROW, START, UNSERVED, Block, Layout
+from detectors.events import EXIT, ROW, UNSERVED, Block, Layout, gives_wait
 from netsim.analysis import accumulator_kernels, columns
+from netsim.analysis.accumulator_kernels import CellRows
 from netsim.analysis.averages import Function, Numbers, evaluate
+from netsim.analysis.cells import Cells
 from netsim.errors import ModelError, located, unknown
+from netsim.model.checks import one_of
+from netsim.report.result import Regime
+from netsim.run.settings import Settings
 from netsim.stats.metric import Metric, MetricSet, column
 from netsim.stats.quantiles import SAME, Quantile, Survival, edges_near
 
 _TIMES = ("wait", "sojourn")
 """The measures that have tails and quantiles, in the order in which the kernel expects them."""
+
+
+_MAIN_IF_THERE = ("renege", "balk", "blocked")
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,13 @@ class Extras:
     quantiles: Sequence[float] = ()
     tails: Mapping[str, Sequence[float]] = field(default_factory=dict)
     averages: Mapping[str, Function] = field(default_factory=dict)
+    service_level: Mapping[str, float] = field(default_factory=dict)
+    bins: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, settings: Settings, bins: Sequence[float] = ()) -> "Extras":
+        asked = settings.quantiles, settings.tails, settings.averages, settings.service_level
+        return cls(*asked, bins)
 
 
 class _Histogram(NamedTuple):
@@ -40,48 +56,86 @@ class NetworkMetrics:
     Quantiles need `sample`: some events of the same system, to place their edges by.
     """
 
-    def __init__(self, layout: Layout, extras: Extras, sample: Block | None = None) -> None:
+    def __init__(
+        self, layout: Layout, extras: Extras, sample: Block | None = None, regime: Regime = "steady"
+    ) -> None:
         self.layout, self.averages = layout, dict(extras.averages)
-        means = MetricSet(columns.means(layout))
-        first_average = columns.GROUP * (len(layout.nodes) + 1)
+        self.by_clock = regime != "steady"
+        narrow = columns.is_plain(layout) and not (self.by_clock or extras.service_level)
+        self.group = columns.NARROW if narrow else columns.WIDE
+        self._limits = _service_limits(layout, extras.service_level)
+        means = MetricSet(columns.means(layout, self.group, self.by_clock, extras.service_level))
+        first_average = self.group * (len(layout.nodes) + 1)
         averages = [
             Metric(name, None, column(index), column(columns.DURATION), lowest=-math.inf)
             for index, name in enumerate(self.averages, first_average)
         ]
         self._first_count = first_average + len(averages)
-        self._lay_out_counts(_edges(means, layout, extras, sample))
+        width = self._lay_out_counts(_edges(means, layout, extras, sample))
+        on_duty = [] if narrow else range(self.group + columns.ON_DUTY, first_average, self.group)
+        self.cells = Cells(width, layout.classes, extras.bins, [columns.DURATION, *on_duty])
+        self.width = math.prod(self.cells.shape)
         tails = [self._tail(means[of], t) for of, times in extras.tails.items() for t in times]
-        self._quantiles = [
+        self._quantiles = self._split(
             _share_of(mean)._replace(level=level)
             for mean in _with_quantiles(means)
             for level in extras.quantiles
-        ]
-        if taken := set(self.averages) & {m.name for m in (*means, *tails, *self._quantiles)}:
+        )
+        before = self._split(mean for mean in means if mean.node is None)
+        before += [columns.overtime()] if regime == "finite" else []
+        before += self._split(mean for mean in means if mean.node is not None)
+        after = self._split(tails)
+        if taken := set(self.averages) & {m.name for m in (*before, *after, *self._quantiles)}:
             raise ModelError(f"averages: {min(taken)!r} is the name of a metric; choose another")
-        self._plain = MetricSet([*means, *averages, *tails])
+        self._plain = MetricSet([*before, *self._split(averages, by_class=False), *after])
         self.records = MetricSet([*self._plain, *self._quantiles])
 
-    def _lay_out_counts(self, edges: Mapping[Metric, np.ndarray]) -> None:
+    def _split(self, metrics: Iterable[Metric], by_class: bool = True) -> list[Metric]:
+        return [part for metric in metrics for part in self.cells.split(metric, by_class)]
+
+    def _lay_out_counts(self, edges: Mapping[Metric, np.ndarray]) -> int:
+        """Returns the width of a cell."""
         places = {node: place for place, node in enumerate((None, *self.layout.nodes))}
         self._spans = np.zeros((len(places), len(_TIMES), 2), np.int64)
         self._histograms: dict[tuple[str | None, str], _Histogram] = {}
-        self.width = self._first_count
+        width = self._first_count
         for mean, found in edges.items():
-            span = np.array([self.width, self.width + len(found)])
+            span = np.array([width, width + len(found)])
             self._spans[places[mean.node], _TIMES.index(mean.measure)] = span - self._first_count
             self._histograms[mean.node, mean.measure] = _Histogram(found, slice(*span))
-            self.width += len(found)
+            width += len(found)
         self._edges = np.concatenate([[], *edges.values()])
+        return width
 
     def _tail(self, mean: Metric, threshold: float) -> Metric:
         edges, counts = self._histograms[mean.node, mean.measure]
         above = counts.start + int(np.searchsorted(edges, threshold * (1 + SAME)))
         return _share_of(mean)._replace(threshold=threshold, numerator=column(above))
 
-    def count_exceedances(self, block: Block, rows: np.ndarray, sums: np.ndarray) -> None:
+    def add_visits(
+        self, block: Block, rows: CellRows, sums: np.ndarray, with_times: bool = True
+    ) -> None:
+        """Add the events to their rows of `sums`, which have the cells of one bin."""
+        cells, classes = sums.reshape(-1, self.cells.width), len(self.layout.classes)
+        if classes:
+            rows = CellRows(
+                rows.visit * classes + block["visit_class"],
+                rows.entry * classes + block["entry_class"],
+            )
+        accumulator_kernels.add_events(block, rows, cells, self.group, float(with_times))
         if self._histograms:
-            counts = sums[:, self._first_count :]
+            counts = cells[:, self._first_count :]
             accumulator_kernels.add_counts(block, rows, self._spans, self._edges, counts)
+        if self._limits is not None:
+            accumulator_kernels.add_prompt(block, rows.visit, self._limits, cells)
+
+    def sojourns(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, the summed sojourns and the exits, by which a warm-up is judged."""
+        whole = sums.reshape(len(sums), -1, self.cells.width)
+        return whole[..., columns.SOJOURN].sum(axis=1), whole[..., columns.EXITED].sum(axis=1)
+
+    def entered(self, sums: np.ndarray) -> int:
+        return round(sums.reshape(-1, self.cells.width)[:, columns.ENTERED].sum())
 
     def function_values(self, block: Block, present_before: np.ndarray) -> np.ndarray:
         values = np.empty((len(self.averages), len(block)))
@@ -102,6 +156,8 @@ class NetworkMetrics:
         whole = sums.sum(axis=0)
         for metric in self._quantiles:
             edges, counts = self._histograms[metric.node, metric.measure]
+            first = self.cells.width * self.cells.index_of(metric)
+            counts = slice(first + counts.start, first + counts.stop)
             count = sum(whole[index] * weight for index, weight in metric.denominator)
             quantile = Quantile(
                 Survival(edges, whole[counts] / max(count, 1)), 1 - (metric.level or 0)
@@ -113,23 +169,41 @@ class NetworkMetrics:
         return *MetricSet([*self._plain, *shares]).ratios(sums), quantiles
 
     def _cumulated(self, sums: np.ndarray) -> np.ndarray:
-        """The sums with each edge's count taken over all the times above that edge."""
-        sums = sums.copy() if self._histograms else sums
+        """The sums with their totals, and each edge's count taken over all the times above it."""
+        if self.width == self._first_count and not (self.cells.classes or self.cells.bins):
+            return sums
+        cells = self.cells.with_totals(sums)
         for _, counts in self._histograms.values():
-            sums[:, counts] = sums[:, counts][:, ::-1].cumsum(axis=1)[:, ::-1]
-        return sums
+            cells[..., counts] = cells[..., counts][..., ::-1].cumsum(axis=2)[..., ::-1]
+        return cells.reshape(len(sums), cells.shape[1] * cells.shape[2])
 
 
 def main_metrics(metrics: Iterable[Metric], lossless: Container[str]) -> list[str]:
     """The names for the short table. `lossless` names losses that are not worth a line."""
-    return [
-        metric.name
-        for metric in metrics
-        if metric.node is None
-        or not metric.is_mean
-        or metric.measure in ("wait", "utilization")
-        or (metric.measure == "loss" and metric.name not in lossless)
-    ]
+
+    def is_main(metric: Metric) -> bool:
+        by_class, by_bin = metric.customer_class is not None, metric.time_bin is not None
+        is_whole = not (by_class or by_bin)
+        if by_class and by_bin:
+            return False
+        if not metric.is_mean or metric.measure in ("wait", "service_level"):
+            return True
+        if metric.node is None and metric.measure not in ("throughput", "loss"):
+            return metric.measure != ("number" if by_class else "sojourn") or is_whole
+        if metric.measure == "loss" and metric.node is not None:
+            return metric.name not in lossless
+        if metric.measure == "utilization":
+            return not by_class
+        return is_whole and (metric.node is None or metric.measure in _MAIN_IF_THERE)
+
+    return [metric.name for metric in metrics if is_main(metric)]
+
+
+def _service_limits(layout: Layout, asked: Mapping[str, float]) -> np.ndarray | None:
+    for node in asked:
+        with located("service_level"):
+            one_of("node", node, layout.nodes)
+    return np.array([asked.get(node, -1) * (1 + SAME) for node in layout.nodes]) if asked else None
 
 
 def _share_of(mean: Metric) -> Metric:
@@ -148,12 +222,15 @@ def _edges(
     edges = {}
     if extras.quantiles:
         sample = np.zeros(0, ROW) if sample is None else sample
-        sojourns = sample["elapsed"][sample["kind"] & (EXIT | UNSERVED) == EXIT]
-        starts = sample[sample["kind"] & START != 0]
-        waits = (starts["elapsed"][starts["node"] == index] for index in range(len(layout.nodes)))
-        scale = float(sojourns.mean()) if sojourns.any() else 1.0
-        for mean, times in zip(_with_quantiles(means), [sojourns, *waits], strict=True):
-            edges[mean] = edges_near(extras.quantiles, times, scale)
+        exits = sample[sample["kind"] & (EXIT | UNSERVED) == EXIT]
+        starts = sample[gives_wait(sample["kind"])]
+        waits = (starts[starts["node"] == index] for index in range(len(layout.nodes)))
+        scale = float(exits["elapsed"].mean()) if exits["elapsed"].any() else 1.0
+        for mean, rows in zip(_with_quantiles(means), [exits, *waits], strict=True):
+            classes = rows["entry_class" if mean.node is None else "visit_class"]
+            parts = [rows[classes == each] for each in np.unique(classes) if layout.classes]
+            found = (edges_near(extras.quantiles, p["elapsed"], scale) for p in (rows, *parts))
+            edges[mean] = reduce(np.union1d, found)
     for of, thresholds in extras.tails.items():
         known = {mean.name: mean for mean in means if mean.measure in _TIMES}
         if of not in known:

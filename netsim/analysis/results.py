@@ -1,7 +1,7 @@
 """The one place where a Result is made, for every kind of run."""
 
 from collections.abc import Collection, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from netsim.errors import CutShort, Interrupted, listed
 from netsim.report.result import Result
@@ -29,7 +29,9 @@ def build_result(outcome: Outcome) -> Result:
     estimates = report.assessment.estimates
     notes = [*_worded(report, rule.targets, _NOTES), *report.notes]
     main = [name for name in report.main_metrics or estimates if name in estimates]
+    lengths: dict[str, Any] = {"customers": report.customers, outcome.unit: outcome.length}
     return Result(
+        regime=report.regime,
         detector=report.detector,
         regeneration=report.regeneration,
         method=report.method,
@@ -47,7 +49,7 @@ def build_result(outcome: Outcome) -> Result:
         settings=settings.to_dict(),
         main_metrics=tuple(main),
         versions=library_versions(),
-        **{unit: outcome.length for unit in LENGTH_UNITS if unit == outcome.unit},
+        **{unit: lengths[unit] for unit in LENGTH_UNITS if unit in lengths},
     )
 
 

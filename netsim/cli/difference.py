@@ -16,7 +16,8 @@ from netsim.errors import ModelError
 @model_argument
 @click.argument("variant", nargs=-1, metavar="VARIANT...")
 @keyword_options(
-    "customers", "slots", "paths", "precision", "tolerance", "target", "method", "engine",
+    "customers", "replications", "periods", "slots", "paths",
+    "service_level", "bins", "warm_up", "precision", "tolerance", "target", "method", "engine",
     "confidence", "quantiles", "tails", "seed", "workers", "streams",
     precision="Stop at this half-width over the difference. [0.05 if no length]",
 )  # fmt: skip

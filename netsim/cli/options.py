@@ -34,6 +34,19 @@ def _tails(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     return tails
 
 
+def _limits(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+    pairs = [text.rpartition("=") for text in given]
+    if not all(sign for _, sign, _ in pairs):
+        raise click.BadParameter("give a node and a time, as in agents=20")
+    return {node: number(limit) for node, _, limit in pairs}
+
+
+def _bins(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+    if text is None or "," not in text:
+        return None if text is None else number(text)
+    return [number(each) for each in text.split(",") if each.strip()]
+
+
 def _numeric(metavar: str, help: str) -> dict[str, Any]:
     return {"type": number, "metavar": metavar, "help": help}
 
@@ -44,6 +57,8 @@ def _named(help: str) -> dict[str, Any]:
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "customers": _numeric("N", "A network's run length; with a precision, its cap."),
+    "replications": _numeric("N", "The same for a network that closes, in days."),
+    "periods": _numeric("N", "The same for a periodic network."),
     "slots": _numeric("N", "The same for a fluid queue."),
     "paths": _numeric("N", "The same for Gaussian overflow."),
     "precision": _numeric("SHARE", "Stop at this half-width over the value. [0.01 if no length]"),
@@ -72,6 +87,18 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "METRIC=T",
         "help": "The probability of exceeding T, as in doctor.wait=10,30.",
     },
+    "service_level": {
+        "multiple": True,
+        "callback": _limits,
+        "metavar": "NODE=T",
+        "help": "The share whose service begins within T, as in agents=20.",
+    },
+    "bins": {
+        "callback": _bins,
+        "metavar": "N|STARTS",
+        "help": "Metrics by time of day: N equal bins, or starts such as 0,8,16.",
+    },
+    "warm_up": _numeric("TIME", "Left out at the start of each replication."),
     "horizon": _numeric("TIME", "How far Gaussian paths go. [chosen]"),
     "conditioning_time": _numeric("TIME", "Where the bridge is tied. [the most likely time]"),
     "seed": _numeric("N", "Repeats a run. [drawn and reported]"),

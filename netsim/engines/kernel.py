@@ -92,6 +92,7 @@ def _record(state: State, block: Block, slot: int, kind: int, since: float) -> N
     row["time"], row["elapsed"] = clock["now"], clock["now"] - since
     row["customer"], row["node"] = holder["customer"], holder["node"]
     row["slot"], row["kind"] = slot, kind
+    row["visit_class"] = row["entry_class"] = 0
 
 
 @inlined

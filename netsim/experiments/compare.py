@@ -12,7 +12,7 @@ from netsim.model.gaussian import GaussianQueue
 from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
 from netsim.report.comparison_table import Comparison
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
 
@@ -37,6 +37,7 @@ def compare(
     quantiles: Levels = None,
     tails: Tails = None,
     averages: Averages = None,
+    service_level: Limits = None,
     seed: int | None = None,
     workers: int | None = None,
     executor: Any = None,

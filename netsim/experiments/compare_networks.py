@@ -49,7 +49,7 @@ class _ComparisonSampler:
 
     @property
     def position(self) -> int:
-        return min(self._length, *(each.customers for each in self._collectors.values()))
+        return min(self._length, *(each.position for each in self._collectors.values()))
 
     def advance(self, length: int) -> dict[str, _Timed] | None:
         if length != self._length:

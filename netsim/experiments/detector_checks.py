@@ -163,9 +163,9 @@ def _check_timeliness(detector: Detector, layout: Layout, trace: Block, cut: str
     sizes = np.random.default_rng(0).integers(1, 2 + np.arange(len(trace)) // 20)
     for block in np.split(trace, sizes.cumsum()):
         collector.add(block)
-    if 2 * collector.customers < (entered := len(entries(trace))):
+    if 2 * collector.position < (entered := len(entries(trace))):
         raise ModelError(
-            f"detector {detector.name!r} had decided only {collector.customers:,} of {entered:,} "
+            f"detector {detector.name!r} had decided only {collector.position:,} of {entered:,} "
             "customers, so a run would hold ever more events; make undecided() move on"
         )
 

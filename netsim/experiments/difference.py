@@ -13,14 +13,15 @@ from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
 from netsim.model.variants import vary
 from netsim.report.result import Result
+from netsim.report.table import LENGTH_UNITS
 from netsim.run.driver import drive
-from netsim.run.keywords import Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
 from netsim.simulation import study_of
 
 _DEFAULT_PRECISION = 0.05  # A difference is small beside its two terms, and 1% of it is dear.
-_ENDS = ("customers", "slots", "paths", "precision", "tolerance")
+_ENDS = (*LENGTH_UNITS, "precision", "tolerance")
 
 
 @run_keywords("a difference")
@@ -29,6 +30,8 @@ def difference(
     second: Model | Mapping[str, Any],
     *,
     customers: int | None = None,
+    replications: int | None = None,
+    periods: int | None = None,
     slots: int | None = None,
     paths: int | None = None,
     precision: float | None = None,
@@ -44,6 +47,9 @@ def difference(
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,
+    service_level: Limits = None,
+    bins: Bins = None,
+    warm_up: float | None = None,
     horizon: float | None = None,
     conditioning_time: float | None = None,
     seed: int | None = None,

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from netsim.analysis.columns import EXITED, SOJOURN
 from netsim.analysis.metrics import NetworkMetrics, main_metrics
 from netsim.experiments.paired_study import PairedStudy, exact_differences
 from netsim.model.network import Network
@@ -27,7 +26,6 @@ from netsim.stats.findings import Assessment, Finding
 from netsim.stats.intervals import Ratio
 from netsim.stats.metric import MetricSet
 from netsim.stats.pooling import Cycles, common_boundaries, sums_between
-from netsim.stats.warm_up import shared_start, warm_up
 
 _KEYWORDS = FOR_EVERY_MODEL | {"customers", "engine", "quantiles", "tails"}
 _ALIKE = Finding(
@@ -41,7 +39,8 @@ class NetworkDifference(PairedStudy):
     def __init__(self, first: NetworkStudy, second: NetworkStudy, settings: Settings) -> None:
         networks = first.network, second.network
         super().__init__(networks, (first, second), settings)
-        self._measured = [study.analysis.metrics for study in (first, second)]
+        self._analyses = first.analysis, second.analysis
+        self._measured = [analysis.metrics for analysis in self._analyses]
         self._exact = [first.exact, second.exact]
         places = {None, *(first.network._traffic.reached & second.network._traffic.reached)}
         shared = (first.analysis.records[name] for name in self.metrics)
@@ -91,14 +90,12 @@ class NetworkDifference(PairedStudy):
 
     def _warm_up(self, sides: Sequence[Sequence[Rows]]) -> tuple[int, list[str]]:
         """Where both have forgotten their start, and the metrics for which one never does."""
-        if len(sides[0]) == 1:
-            return max(warm_up(rows, SOJOURN, EXITED, only_if_clear=False) for (rows,) in sides), []
         skip = 0
         unsettled: list[str] = []
-        for streams, metrics in zip(sides, self._measured, strict=True):
-            start = shared_start(streams, metrics.ratios)
+        for streams, analysis in zip(sides, self._analyses, strict=True):
+            start, names = analysis.warm_up(streams), analysis.records.names
             skip = max(skip, start.skip)
-            unsettled += compress(metrics.records.names, start.unsettled)
+            unsettled += compress(names, np.broadcast_to(start.unsettled, len(names)))
         return skip, unsettled
 
     def _assess(self, first: Linearised, second: Linearised, sizes: np.ndarray) -> Assessment:

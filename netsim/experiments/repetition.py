@@ -15,7 +15,7 @@ from netsim.model.kinds import Model
 from netsim.report.result import Result
 from netsim.run.backends import backend_for
 from netsim.run.driver import next_stage
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings, keywords_among
 from netsim.run.streams import Progress, Streams
 from netsim.simulation import run, study_of
@@ -43,6 +43,8 @@ def repeat(
     result: Result,
     *,
     customers: int | None = SAVED,
+    replications: int | None = SAVED,
+    periods: int | None = SAVED,
     slots: int | None = SAVED,
     paths: int | None = SAVED,
     precision: float | None = SAVED,
@@ -59,6 +61,9 @@ def repeat(
     quantiles: Levels = SAVED,
     tails: Tails = SAVED,
     averages: Averages = SAVED,
+    service_level: Limits = SAVED,
+    bins: Bins = SAVED,
+    warm_up: float | None = SAVED,
     horizon: float | None = SAVED,
     conditioning_time: float | None = SAVED,
     seed: int | None = SAVED,

@@ -15,7 +15,7 @@ from netsim.model.kinds import Model
 from netsim.model.variants import vary
 from netsim.report.result import Result
 from netsim.report.sweep import Sweep, described
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
 from netsim.simulation import run
@@ -29,6 +29,8 @@ def sweep(
     values: Mapping[str, Iterable[Any]],
     *,
     customers: int | None = None,
+    replications: int | None = None,
+    periods: int | None = None,
     slots: int | None = None,
     paths: int | None = None,
     precision: float | None = None,
@@ -45,6 +47,9 @@ def sweep(
     quantiles: Levels = None,
     tails: Tails = None,
     averages: Averages = None,
+    service_level: Limits = None,
+    bins: Bins = None,
+    warm_up: float | None = None,
     horizon: float | None = None,
     conditioning_time: float | None = None,
     seed: int | None = None,

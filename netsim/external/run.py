@@ -81,7 +81,7 @@ class ExternalRun:
         by_time = staying or held_back  # Sums by customer would lack much of the run.
         label = BY_TIME if by_time else candidates.best(self.leave_out, customers, may_batch)
         analysis = candidates.analysis(label, self._padded_layout())
-        found, cycles = analysis.assess([candidates.summary(label, self.leave_out)])
+        found, cycles, _ = analysis.assess([candidates.summary(label, self.leave_out)])
 
         places = {None, *self.layout.nodes}
         metrics = MetricSet(metric for metric in analysis.records if metric.node in places)

@@ -22,7 +22,11 @@ from netsim.theory.networks import network_values
 
 BLOCK_ROWS = 1 << 15
 
-_KEYWORDS = FOR_EVERY_MODEL | FOR_CYCLES | {"customers", "engine", "quantiles", "tails", "averages"}
+_KEYWORDS = (
+    FOR_EVERY_MODEL
+    | FOR_CYCLES
+    | {"customers", "engine", "quantiles", "tails", "averages", "service_level"}
+)
 _FIRST_STAGE = 20_000
 _MOST_VISITS_COMPILED, _MOST_VISITS_IN_PYTHON = 60_000_000, 1_000_000
 
@@ -34,7 +38,7 @@ class NetworkSampler:
 
     @property
     def position(self) -> int:
-        return min(self._collector.customers, self._length)
+        return min(self._collector.position, self._length)
 
     def advance(self, length: int) -> Summary | None:
         self._length = length
@@ -97,7 +101,7 @@ class NetworkStudy:
     def report(self, summaries: Sequence[Summary]) -> Report:
         repeated = self.choice.cycles_are_alike and self.analysis.cycles(summaries).count > 0
         certain = set(self.metrics) if repeated else self.checks.certain
-        found, cycles = self.analysis.assess(summaries, certain)
+        found, cycles, _ = self.analysis.assess(summaries, certain)
         estimates = {n: _unrounded(e, self.exact.get(n)) for n, e in found.unchecked.items()}
         by_model = self.checks.findings(estimates, int(cycles.sizes.sum()), len(summaries))
         assessment = Assessment(estimates, [*self.checks.unreached(), *found.findings, *by_model])

@@ -15,7 +15,7 @@ from netsim.experiments.repetition import SAVED, changes_among, growth_of, why_i
 from netsim.plots.canvas import BLUE, GREY, RED, axes_for, count_labels, entitle, legend_below
 from netsim.report.result import Result
 from netsim.report.table import estimate_cells, headline, interval_title, length_of
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.streams import Progress
 from netsim.stats.estimate import Estimate
 
@@ -27,6 +27,8 @@ def growth(
     *,
     ax: Axes | None = None,
     customers: int | None = SAVED,
+    replications: int | None = SAVED,
+    periods: int | None = SAVED,
     slots: int | None = SAVED,
     paths: int | None = SAVED,
     precision: float | None = SAVED,
@@ -43,6 +45,9 @@ def growth(
     quantiles: Levels = SAVED,
     tails: Tails = SAVED,
     averages: Averages = SAVED,
+    service_level: Limits = SAVED,
+    bins: Bins = SAVED,
+    warm_up: float | None = SAVED,
     horizon: float | None = SAVED,
     conditioning_time: float | None = SAVED,
     seed: int | None = SAVED,

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from detectors.events import Grade
 from netsim.errors import unknown
@@ -21,6 +21,7 @@ FORMAT = "netsim result"
 FORMAT_VERSION = 1
 """Raised only when a key changes its meaning or goes; readers pass over keys that are new."""
 
+Regime = Literal["steady", "periodic", "finite"]
 COLUMNS = ("metric", "value", "low", "high", "exact")
 
 
@@ -44,6 +45,9 @@ class Result:
 
     Parameters
     ----------
+    regime : str
+        The question answered: the `steady` state, the long run of a `periodic` system, or the
+        averages of a `finite` run from empty.
     detector : str
         The detector that cut the run.
     regeneration : str
@@ -52,8 +56,8 @@ class Result:
         The method used for a fluid queue, an overflow probability or a difference.
     cycles : int
         The cuts used, before pooling.
-    customers, slots, paths : int
-        The run's length, in the unit of its kind of model.
+    replications, periods, customers, slots, paths : int
+        The run's length, in the units of its regime and kind of model.
     seed : int
         The seed, given or drawn.
     confidence : float
@@ -82,10 +86,13 @@ class Result:
         The versions of netsim and NumPy that made it.
     """
 
+    regime: Regime = "steady"
     detector: str | None = None
     regeneration: Grade = "none"
     method: str | None = None
     cycles: int = 0
+    replications: int | None = None
+    periods: int | None = None
     customers: int | None = None
     slots: int | None = None
     paths: int | None = None
@@ -130,7 +137,8 @@ class Result:
     def _repr_html_(self) -> str:
         shown = table.shown(self, most=table.MOST_SHOWN)
         notes = [*filter(None, table.notes(self, shown)), *table.warning_lines(self.warnings)]
-        return html_table(table.headline(self), *table.cells(self, shown), notes)
+        caption = f"{table.question(self)}: {table.headline(self)}"
+        return html_table(caption, *table.cells(self, shown), notes)
 
     def to_text(self, all_metrics: bool = False) -> str:
         """Return the table that `print` shows.

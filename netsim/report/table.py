@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -10,8 +10,8 @@ from rich.cells import cell_len
 
 from netsim.stats.estimate import Estimate
 
-LENGTH_UNITS = ("customers", "slots", "paths")
-"""The fields of a Result, one of which holds its length."""
+LENGTH_UNITS = ("replications", "periods", "customers", "slots", "paths")
+"""The fields of a Result, the first of which that is set holds its length."""
 MOST_SHOWN = 500
 """Metrics, where a result appears without being printed, as in a notebook."""
 
@@ -29,7 +29,8 @@ Tabled = Any
 
 
 def as_text(result: Tabled, metrics: Sequence[str], with_warnings: bool = True) -> str:
-    lines = [headline(result), "", render(*cells(result, metrics)), *notes(result, metrics)]
+    lines = [visible(question(result)), headline(result), "", render(*cells(result, metrics))]
+    lines += notes(result, metrics)
     return "\n".join([*lines, *warning_lines(result.warnings if with_warnings else ())])
 
 
@@ -72,6 +73,26 @@ def visible(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def question(result: Tabled) -> str:
+    """What the figures are of, in plain words. The details may say it better."""
+    details = result.details
+    if isinstance(details.get("question"), str):
+        return details["question"]
+    if result.regime == "periodic":
+        return f"Long-run averages of a system that repeats every {_time(details, 'period')}"
+    if result.regime == "finite":
+        after = f", after a warm-up of {_time(details, 'warm_up')}" * bool(details.get("warm_up"))
+        return (
+            f"Averages of a run that starts empty and closes at {_time(details, 'closes')}{after}"
+        )
+    return "Long-run averages in steady state"
+
+
+def _time(details: Mapping[str, Any], key: str) -> str:
+    value = details.get(key)
+    return f"{value:.12g}" if isinstance(value, int | float) else "?"
+
+
 def headline(result: Tabled) -> str:
     lengths = {unit: getattr(result, unit) for unit in LENGTH_UNITS}
     parts = [f"{count:,} {unit}" for unit, count in lengths.items() if count is not None]
@@ -79,7 +100,7 @@ def headline(result: Tabled) -> str:
         parts.append(f"{result.method} method")
     if result.detector == "batch":
         parts.append("batch means (no regeneration)")
-    elif result.detector is not None:
+    elif result.detector not in (None, "replication"):
         firmness = _FIRMNESS[result.regeneration]
         parts.append(f"{result.cycles:,} {result.detector} cycles ({firmness})")
     if result.seed is not None:

@@ -10,11 +10,16 @@ from netsim.signatures import Public, shared_parameters
 Targets = str | Iterable[str] | None
 Levels = Iterable[float] | None
 Tails = Mapping[str, Iterable[float]] | None
+Limits = Mapping[str, float] | None
+Bins = int | Iterable[float] | None
 Averages = Mapping[str, Callable[[Mapping[str, Any]], Any]] | None
 
 _DESCRIPTIONS = {
     "customers": "int, optional: A network's run length; with a precision or tolerance, its cap. "
     "The last cycle is finished beyond it.",
+    "replications": "int, optional: The number of days of a network that closes; with a precision, "
+    "its cap.",
+    "periods": "int, optional: A periodic network's run length; with a precision, its cap.",
     "slots": "int, optional: A fluid queue's run length; with a precision or tolerance, its cap.",
     "paths": "int, optional: A Gaussian queue's run length; with a precision, its cap.",
     "precision": "float, optional: The half-width asked of each target, as a share of its value. "
@@ -43,6 +48,11 @@ _DESCRIPTIONS = {
     'probability of being exceeded is wanted, as in ``{"doctor.wait": [10, 30]}``.',
     "averages": "mapping, optional: Names for functions of the numbers at the nodes, to average "
     'over time, as in ``{"crowded": lambda number: number["doctor"] >= 10}``.',
+    "service_level": 'mapping, optional: A time for some nodes, as in ``{"agents": 20}``. It '
+    "adds the share of all who came whose service began within that time.",
+    "bins": "int or list of float, optional: Every metric by time of day too: in so many equal "
+    "bins, or in bins with these start times.",
+    "warm_up": "float, optional: The time to leave out at the start of each replication.",
     "horizon": "float, optional: How far in time a Gaussian path goes. By default it is chosen so "
     "that later overflow is negligible.",
     "conditioning_time": "float, optional: The time at which the bridge estimator is tied. The "

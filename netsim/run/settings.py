@@ -4,6 +4,7 @@ import reprlib
 import secrets
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from typing import Any
 
 from detectors.base import Detector
@@ -18,8 +19,12 @@ FOR_EVERY_MODEL = frozenset(
 FOR_CYCLES = frozenset({"detector", "cut", "lag", "pool", "interval"})
 
 _LENGTH = Range("a whole number from 1 to 10^15", {"ge": 1, "le": 10**15}, whole=True)
+_BINS = Range("from 1 to 2,000, or a list of start times", {"ge": 1, "le": 2000}, whole=True)
 _NUMBERS = {
     "customers": _LENGTH,
+    "replications": _LENGTH,
+    "periods": _LENGTH,
+    "warm_up": NON_NEGATIVE,
     "slots": _LENGTH,
     "paths": _LENGTH,
     "precision": Range("a share of the value, such as 0.01 for 1%", {"gt": 0, "lt": 1}),
@@ -45,6 +50,8 @@ class Settings:
     """See `simulate`. Here `lag` and `pool` are None for auto, and a seed has been drawn."""
 
     customers: int | None = None
+    replications: int | None = None
+    periods: int | None = None
     slots: int | None = None
     paths: int | None = None
     precision: float | None = None
@@ -61,6 +68,9 @@ class Settings:
     quantiles: tuple[float, ...] = ()
     tails: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     averages: Mapping[str, Any] = field(default_factory=dict)
+    service_level: Mapping[str, float] = field(default_factory=dict)
+    bins: int | tuple[float, ...] | None = None
+    warm_up: float | None = None
     horizon: float | None = None
     conditioning_time: float | None = None
     seed: int = field(default_factory=lambda: secrets.randbelow(2**32))
@@ -105,6 +115,8 @@ class Settings:
             quantiles=_numbers("each of quantiles", self.quantiles, FRACTION),
             tails=_checked_tails(self.tails),
             averages=_checked_averages(self.averages),
+            service_level=_checked_service_level(self.service_level),
+            bins=_checked_bins(self.bins),
         )
 
     @property
@@ -127,7 +139,7 @@ class Settings:
         """Refuse a keyword that would otherwise be ignored."""
         for name in self.given:
             if name not in keywords:
-                units = [unit for unit in ("customers", "slots", "paths") if unit in keywords]
+                units = [key for key in keywords if _NUMBERS.get(key) is _LENGTH]
                 hint = (
                     f"; its length is in {units[0]}"
                     if units and _NUMBERS.get(name) is _LENGTH
@@ -143,6 +155,7 @@ class Settings:
             "quantiles": list(self.quantiles),
             "tails": {metric: list(times) for metric, times in self.tails.items()},
             "averages": list(self.averages),
+            "bins": list(self.bins) if isinstance(self.bins, tuple) else self.bins,
         }
         where_it_ran = ("workers", "executor")
         return {k: plain.get(k, v) for k, v in self.given.items() if k not in where_it_ran}
@@ -177,6 +190,27 @@ def _checked_averages(averages: object) -> dict[str, Any]:
             'as in {"crowded": lambda number: number["doctor"] >= 10}'
         )
     return {str(name): function for name, function in averages.items()}
+
+
+def _checked_service_level(limits: object) -> dict[str, float]:
+    if not isinstance(limits, Mapping):
+        raise ModelError('service_level must map nodes to times, as in {"agents": 20}')
+    return {
+        str(node): NON_NEGATIVE.check(f"the time for the service level at {node!r}", limit)
+        for node, limit in limits.items()
+    }
+
+
+def _checked_bins(bins: object) -> int | tuple[float, ...] | None:
+    if bins is None:
+        return None
+    if isinstance(bins, str) or not isinstance(bins, Iterable):
+        return _BINS.check("bins", bins)
+    starts = tuple(NON_NEGATIVE.check("each start of a bin", each) for each in bins)
+    _BINS.check("the number of bins", len(starts))
+    if any(later <= earlier for earlier, later in pairwise(starts)):
+        raise ModelError(f"the starts of bins must rise, and {reprlib.repr(list(starts))} do not")
+    return starts
 
 
 _DEFAULTS = Settings(seed=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
 from detectors.events import Grade
+from netsim.report.result import Regime
 from netsim.stats.findings import Assessment, Finding
 from netsim.stats.grid import CELLS, Grid
 
@@ -50,6 +51,9 @@ class Report:
     assessment: Assessment
     longer: str
     """The advice on how to get more data."""
+    regime: Regime = "steady"
+    customers: int | None = None
+    """Those that were counted, where the length is in another unit."""
     detector: str | None = None
     regeneration: Grade = "none"
     method: str | None = None
@@ -88,7 +92,7 @@ class Study(Protocol):
 
     @property
     def unit(self) -> str:
-        """The keyword for the run's length: customers, slots or paths."""
+        """The keyword for the run's length: customers, replications and so on."""
 
     @property
     def metrics(self) -> Sequence[str]:

@@ -126,6 +126,16 @@ class CycleSums:
             return self._first(points[-1])
         return self._first(self._finished)
 
+    def whole(self) -> Rows:
+        """All rows, if every position is a point and nothing is in the last one yet."""
+        if not len(self.index):
+            return self.so_far()
+        ends_empty = self.index["start"][-1] == self.covered - 1 and self.index["at_point"][-1]
+        if ends_empty or self._pool > 1:
+            return self.so_far()
+        end = np.array([(self.covered - 1, self._cuts - 1, True)], ROW_INDEX)
+        return Rows(self.sums[: len(self.index)].copy(), _joined(self.index, end), self._moments)
+
     @property
     def _next_doubling(self) -> int:
         return 2 * self.grid.cells * self._step

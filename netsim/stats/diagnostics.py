@@ -49,10 +49,10 @@ SHORT_STREAMS = Finding(
 SKEWED = Finding("the estimate is still skewed", effect=Effect.CONTINUE)
 
 
-def too_few(cycles: Cycles) -> bool:
+def too_few(cycles: Cycles, fewest: int = FEWEST_CYCLES) -> bool:
     """A few long cycles among many short ones are few cycles."""
     effective = effective_count(cycles.sizes.astype(float))
-    return len(cycles.sizes) < FEWEST_CYCLES or bool(effective < FEWEST_EFFECTIVE_CYCLES)
+    return len(cycles.sizes) < fewest or bool(effective < FEWEST_EFFECTIVE_CYCLES - 1e-9)
 
 
 def too_short_for_batches(customers: float, mean_number: float) -> bool:
@@ -67,9 +67,13 @@ def unfinished(cycles: Cycles) -> bool:
     return bool(cycles.unfinished > _MOST_UNFINISHED * cycles.sizes.sum())
 
 
-def seldom(ratio: Ratio) -> np.ndarray:
+def seldom(ratio: Ratio, few_days: bool = False) -> np.ndarray:
+    """Of a few whole days, it is enough that most had the event."""
     with_event = np.count_nonzero(ratio.totals, axis=0), np.count_nonzero(ratio.lengths, axis=0)
-    return np.minimum(*with_event) < FEWEST_WITH_EVENT
+    most = len(ratio) - len(ratio) // 4
+    return np.minimum(*with_event) < (
+        min(most, FEWEST_WITH_EVENT) if few_days else FEWEST_WITH_EVENT
+    )
 
 
 def constant(ratio: Ratio) -> np.ndarray:

@@ -30,6 +30,10 @@ class IntervalOptions:
     """Beyond which cycles are independent; None takes the dependence from the data."""
     proven: bool = False
     """Whether that lag is a theorem, so that dependence and trend need no test."""
+    fewest: int = diagnostics.FEWEST_CYCLES
+    """For an interval. Whole days are alike in size and near to normal, so fewer will do."""
+    congests: bool = True
+    """Whether a long run could meet queues far longer than any that this one met."""
 
 
 def assess(
@@ -45,12 +49,12 @@ def assess(
     """
     metrics = list(metrics)
     names = np.array([metric.name for metric in metrics], object)
-    constant, few = diagnostics.constant(ratio), diagnostics.too_few(cycles)
+    constant, few = diagnostics.constant(ratio), diagnostics.too_few(cycles, options.fewest)
     exact = constant & np.array([name in certain for name in names]) & ratio.lengths.any(axis=0)
     found: dict[Finding, np.ndarray] = {
         diagnostics.UNFINISHED: ~exact & diagnostics.unfinished(cycles) & (not few),
         diagnostics.TOO_FEW: ~exact & few,
-        diagnostics.SELDOM: ~exact & diagnostics.seldom(ratio),
+        diagnostics.SELDOM: ~exact & _seldom(metrics, ratio, constant, options),
     }
     widths = np.zeros((2, len(names)))
     if not few:
@@ -72,6 +76,18 @@ def assess(
     return Assessment(
         dict(zip(names, estimates, strict=True)),
         [finding.about(names[which]) for finding, which in found.items() if which.any()],
+    )
+
+
+def _seldom(
+    metrics: list[Metric], ratio: Ratio, constant: np.ndarray, options: IntervalOptions
+) -> np.ndarray:
+    """A share near 1 is as hard to know as one near 0."""
+    is_share = np.array([metric.per_item and metric.highest == 1 for metric in metrics])
+    rest = Ratio(ratio.lengths - ratio.totals, ratio.lengths)
+    few_days = options.fewest < diagnostics.FEWEST_CYCLES
+    return diagnostics.seldom(ratio, few_days) | (
+        is_share & ~constant & diagnostics.seldom(rest, few_days)
     )
 
 
@@ -100,7 +116,8 @@ def _diagnose(
         plain = IntervalOptions(options.confidence, "normal")
         wide = _pooled_widths(ratio, cycles.sizes, plain, dependence)
         yield diagnostics.CORRELATED, widths.sum(axis=0) < _TOO_NARROW * wide.sum(axis=0)
-    yield diagnostics.CARRIED, diagnostics.carried(ratio)
+    if len(ratio) >= diagnostics.FEWEST_CYCLES:  # Among fewer, one often does by chance.
+        yield diagnostics.CARRIED, diagnostics.carried(ratio)
     yield diagnostics.SKEWED, diagnostics.skewed(ratio)
 
 
@@ -113,7 +130,7 @@ def _half_widths(
 ) -> np.ndarray:
     """The one-sided half-widths: a row of those below the values, and a row of those above."""
     widths = _pooled_widths(ratio, cycles.sizes, options, dependence)
-    if options.interval in ("auto", "bootstrap"):
+    if options.interval in ("auto", "bootstrap") and options.congests:
         delays = np.array([metric.is_delay for metric in metrics])
         congested = _congested_width(ratio.value, widths.min(axis=0))
         widths[1] = np.maximum(widths[1], delays * congested)

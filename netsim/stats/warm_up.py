@@ -19,8 +19,8 @@ _FEWEST_BATCHES = 8
 _CLEAR, _VERY_CLEAR = 4.0, 8.0  # Standard deviations.
 
 
-def warm_up(rows: Rows, total: int, count: int, only_if_clear: bool) -> int:
-    """The position from which the mean of column `total` per `count` has the least error (MSER).
+def warm_up(rows: Rows, ratio: "RatiosOf", only_if_clear: bool) -> int:
+    """The position from which one ratio's estimate has the least error (MSER).
 
     MSER alone also cuts away any high excursion in the first half, which biases a queue's mean
     low. So a start is cut if it is low, as an empty one is, or else only if it is a backlog.
@@ -29,7 +29,7 @@ def warm_up(rows: Rows, total: int, count: int, only_if_clear: bool) -> int:
     boundaries = common_boundaries([rows])
     if len(boundaries) <= _FEWEST_BATCHES:
         return 0
-    totals, counts = sums_between(rows, boundaries)[:, [total, count]].T
+    totals, counts = ratio(sums_between(rows, boundaries))
     means = totals / np.maximum(counts, 1)
     means -= means[len(means) // 2 :].mean()
     left = np.arange(len(means), 0, -1)
@@ -66,7 +66,7 @@ RatiosOf = Callable[[np.ndarray], Sequence[Any]]
 
 class SharedStart(NamedTuple):
     skip: int
-    unsettled: np.ndarray
+    unsettled: np.ndarray | bool
     """For each metric, whether the streams ended before it had forgotten their start."""
 
 

@@ -37,7 +37,7 @@ def cycles_by_hand(network, cut, pool):
 @pytest.mark.parametrize(("lag", "pool"), [(0, 1), (1, 1), (8, 1), (1, 7)])
 @pytest.mark.parametrize("cut", ["customer", "time"])
 @pytest.mark.parametrize("name", ["mm3_loss", "mesh10x4"])
-def test_papers_recipe_is_the_formula_on_unpooled_cycles(example, name, cut, lag, pool):
+def test_the_papers_options_give_the_formula_on_unpooled_cycles(example, name, cut, lag, pool):
     keywords = {"detector": "quasi-weak", "cut": cut, "lag": lag, "pool": pool}
     result = netsim.simulate(example(name), customers=LENGTH, seed=1, **keywords)
     totals, lengths = cycles_by_hand(example(name), cut, pool)
@@ -54,11 +54,11 @@ def test_rows_stay_few_however_long_the_run(example, name, detector, keywords):
     network = example(name)
     collector = Analysis(detector(), layout_of(network), Settings.of(**keywords)).collector(Grid())
     source = CompiledNetwork(network, seed=1)
-    while collector.customers < 300_000:
+    while collector.position < 300_000:
         collector.add(source.next_block(30_000))
     (rows,) = collector.so_far()
     assert len(rows.sums) <= 4 * CELLS + 2
-    assert rows.sums[:, 0].sum() == pytest.approx(collector.customers, rel=0.01)
+    assert rows.sums[:, 0].sum() == pytest.approx(collector.position, rel=0.01)
 
 
 def test_run_that_was_extended_has_the_sums_of_one_that_was_not(example):

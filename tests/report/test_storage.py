@@ -113,7 +113,7 @@ def test_a_key_added_by_a_later_release_is_passed_over(tmp_path):
         (edited(estimates={"a": {"value": "1,5"}}), "estimates > a > value"),
         (edited(estimates={"a": {"value": 1, "low": 2, "high": 0}}), "interval of 'a'"),
         (edited(estimates={"a": {"value": 1, "low": 0}}), "interval of 'a'"),
-        (edited(exact={"sojourn": 10**400}), "finite"),
+        (edited(exact={"sojourn": 10**400}), "(finite|valid) number"),
         (edited(details={"notes": 3}), "notes"),
     ],
     ids=lambda value: value[-20:],

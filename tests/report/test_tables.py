@@ -36,7 +36,7 @@ class Page(HTMLParser):
 
 
 def test_names_appear_as_typed_in_text():
-    rows = str(result_with(NAMES)).splitlines()[4:]
+    rows = str(result_with(NAMES)).splitlines()[5:]
     assert [row.partition(".wait")[0] for row in rows] == NAMES
     assert len(set(map(cell_len, rows))) == 1
 

@@ -33,7 +33,7 @@ def start_of(streams):
 def test_one_stream_loses_an_odd_start_and_keeps_an_excursion(where, shift, cut):
     means = 10 + np.random.default_rng(1).standard_normal(256)
     means[where] += shift
-    skip = warm_up(rows_of(means), 0, 1, only_if_clear=True)
+    skip = warm_up(rows_of(means), np.transpose, only_if_clear=True)
     assert skip >= 20 if cut else skip == 0
 
 

@@ -15,7 +15,7 @@ from netsim.model.fluid import FluidQueue
 from netsim.model.network import Network
 from netsim.networks.study import NetworkStudy, plan_network
 from netsim.report.result import Result
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
+from netsim.run.keywords import Averages, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.stopping import Outcome
 from netsim.run.study import Span, Study
@@ -44,7 +44,7 @@ class RunningNetwork:
         """The estimates from the cycles that have ended so far."""
         self._collector.add(self._processes.take_block())
         summary = self._collector.so_far()
-        return _result(self._study, self._settings, summary, self._collector.customers)
+        return _result(self._study, self._settings, summary, self._collector.position)
 
 
 class RunningFluid:
@@ -83,6 +83,7 @@ def start(
     quantiles: Levels = None,
     tails: Tails = None,
     averages: Averages = None,
+    service_level: Limits = None,
     seed: int | None = None,
 ) -> Any:
     """Start a model's processes in an Environment, beside any others that run there.
