@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from detectors.base import Detector, Points
 from detectors.compiled import kernel
-from detectors.events import ENTER, EXIT, NOWHERE, Block, Cut, Layout
+from detectors.events import ENTER, EXIT, NOWHERE, OUT_OF_TURN, Block, Cut, Layout
 
 
 class Classic(Detector):
@@ -34,6 +34,6 @@ def _scan(block: Block, inside: int, restart_node: int, points: Points) -> tuple
         restarts = (restart_node == NOWHERE) | (row["node"] == restart_node)
         # Writing every row and keeping a few is faster than a branch that is hard to predict.
         points.customers[found], points.times[found] = row["customer"], row["time"]
-        found += enters & restarts & (inside == 0)
+        found += enters & restarts & (inside == 0) & (row["kind"] & OUT_OF_TURN == 0)
         inside += int(enters) - int(row["kind"] & EXIT != 0)
     return found, inside

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from detectors.kernel_cache import KernelCache
 
@@ -13,6 +14,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without reference counts a helper that takes a tuple of arrays costs nothing to call.
 # The price is that compiled code cannot allocate: callers pass in every array.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy"}
+
+
+wide: Callable[[Any], int] = cast(Any, np.int64)
+"""Makes a record's small integer a full one, so that a helper is compiled for one type only."""
 
 
 def kernel(function: Function) -> Function:

@@ -21,6 +21,7 @@ IN_BATCH = 1 << 15  # With ENTER: it came together with the customer before it.
 DUTY = 1 << 16  # From now on `slot` servers are on duty at the node.
 OPEN, CLOSE, END = 1 << 17, 1 << 18, 1 << 19
 NO_CUSTOMER = DUTY | OPEN | CLOSE | END
+OUT_OF_TURN = 1 << 20  # With ENTER: a round-robin dispatcher is not as it was at the start.
 KINDS = {
     ENTER: "enter",
     JOIN: "join",

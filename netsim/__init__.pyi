@@ -21,7 +21,7 @@ from .model.gaussian import GaussianQueue as GaussianQueue
 from .model.gaussian_inputs import FractionalBrownian as FractionalBrownian
 from .model.gaussian_inputs import IntegratedOU as IntegratedOU
 from .model.network import Network as Network
-from .model.network import Node as Node
+from .model.node import Node as Node
 from .model.variants import vary as vary
 from .report.result import Result as Result
 from .report.storage import load_result as load_result
@@ -42,3 +42,7 @@ from .experiments.sweep import sweep as sweep
 from .external.logs.export import visits as visits
 from .networks.pilot import fit_barrier as fit_barrier
 from .theory.exact import exact as exact
+
+
+from .model.classes import CustomerClass as CustomerClass
+from .model.schedules import ArrivalRates as ArrivalRates

@@ -28,7 +28,8 @@ from netsim.model.checks import (
     store_checked,
 )
 from netsim.model.distributions import Exponential
-from netsim.model.network import Network, Node
+from netsim.model.network import Network
+from netsim.model.node import Node
 from netsim.signatures import shared_parameters
 
 __all__ = ["feedback_loop", "from_graph", "random_mesh", "ring", "star", "tandem", "tree"]

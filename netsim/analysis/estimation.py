@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Container, Iterable, Iterator, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple, Protocol
@@ -89,6 +89,8 @@ class CycleAnalysis(ABC):
 
     regime: Regime = "steady"
     unit = "customers"
+    times: Mapping[str, Any] = {}
+    """The period, the closing time and their like, for a result's details."""
 
     def __init__(
         self, name: str, claim: Grade, layout: Layout, settings: Settings, parts: Sequence[Part]
@@ -147,12 +149,13 @@ class CycleAnalysis(ABC):
         )
 
     def _facts(self, cycles: Cycles) -> dict[str, Any]:
-        details = {"cut": self._parts[0].cut, "lag": self.options.lag}
+        details = {"cut": self._parts[0].cut, "lag": self.options.lag, **self.times}
         return {
             "detector": self.name,
             "regeneration": self.grade,
             "cycles": cycles.count,
             "details": details,
+            "customers": self.metrics.entered(cycles.sums) if self.times else None,
         }
 
     def _cycle_sums(self, part: Part, grid: Grid) -> CycleSums:

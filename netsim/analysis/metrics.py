@@ -183,18 +183,17 @@ def main_metrics(metrics: Iterable[Metric], lossless: Container[str]) -> list[st
 
     def is_main(metric: Metric) -> bool:
         by_class, by_bin = metric.customer_class is not None, metric.time_bin is not None
-        is_whole = not (by_class or by_bin)
         if by_class and by_bin:
             return False
         if not metric.is_mean or metric.measure in ("wait", "service_level"):
             return True
         if metric.node is None and metric.measure not in ("throughput", "loss"):
-            return metric.measure != ("number" if by_class else "sojourn") or is_whole
+            return metric.measure != ("number" if by_class else "sojourn") or metric.is_whole
         if metric.measure == "loss" and metric.node is not None:
             return metric.name not in lossless
         if metric.measure == "utilization":
             return not by_class
-        return is_whole and (metric.node is None or metric.measure in _MAIN_IF_THERE)
+        return metric.is_whole and (metric.node is None or metric.measure in _MAIN_IF_THERE)
 
     return [metric.name for metric in metrics if is_main(metric)]
 

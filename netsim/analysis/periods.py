@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from detectors.events import Block, Grade, Layout
 from netsim.analysis.estimation import CycleAnalysis, Part, interval_options, weaker
@@ -40,13 +40,14 @@ class ReplicationAnalysis(CycleAnalysis):
         sample: Block | None = None,
         independent: bool = True,
     ) -> None:
-        self._day, self._start = day, day.opens + (settings.warm_up or 0)
+        self._start = day.opens + (settings.warm_up or 0)
         if self._start >= day.closes and settings.warm_up:
             raise ModelError(
                 f"warm_up ({settings.warm_up:g}) leaves nothing of a run that closes at "
                 f"{day.closes:g}; shorten it"
             )
         bins = _bin_starts(settings.bins, self._start, day.closes, wraps=False)
+        self.times = {**day._asdict(), "warm_up": settings.warm_up or 0, "bins": bins}
         options = interval_options(settings, 0, "proven" if independent else "assumed")
         options = replace(options, fewest=FEWEST_REPLICATIONS, congests=False)
         metrics = NetworkMetrics(layout, Extras.of(settings, bins), sample, "finite")
@@ -57,10 +58,6 @@ class ReplicationAnalysis(CycleAnalysis):
     def collector(self, grid: Grid, own_detector: bool = False) -> PeriodCollector:
         sums = self._cycle_sums(self._parts[0], grid)
         return PeriodCollector(self.metrics, sums, math.inf, self._start)
-
-    def _facts(self, cycles: Cycles) -> dict[str, Any]:
-        times = {**self._day._asdict(), "warm_up": self._settings.warm_up or 0}
-        return _with_times(super()._facts(cycles), self.metrics, cycles, times)
 
 
 class PeriodAnalysis(CycleAnalysis):
@@ -90,6 +87,7 @@ class PeriodAnalysis(CycleAnalysis):
         if not when_empty:
             options = replace(options, fewest=FEWEST_PERIODS)
         bins = _bin_starts(settings.bins, 0, period, wraps=True)
+        self.times = {"period": period, "phase": start % period, "bins": bins}
         metrics = NetworkMetrics(layout, Extras.of(settings, bins), sample, "periodic")
         name = "classic" if when_empty else "batch"
         super().__init__(name, claim, layout, settings, [Part("time", metrics, options)])
@@ -101,20 +99,9 @@ class PeriodAnalysis(CycleAnalysis):
     def warm_up(self, streams: Sequence[Rows], part: int = 0) -> SharedStart:
         return SharedStart(0, False) if self._settled else super().warm_up(streams, part)
 
-    def _facts(self, cycles: Cycles) -> dict[str, Any]:
-        times = {"period": self._period, "phase": self._start % self._period}
-        return _with_times(super()._facts(cycles), self.metrics, cycles, times)
-
     def _way_out(self, cycles: Cycles) -> str:
         asked = self._when_empty and self._settings.detector != "auto"
         return ", or set detector to auto, which can fall back on batch means" if asked else ""
-
-
-def _with_times(
-    facts: dict[str, Any], metrics: NetworkMetrics, cycles: Cycles, times: dict[str, float]
-) -> dict[str, Any]:
-    details = {**facts["details"], **times, "bins": list(metrics.cells.bins)}
-    return {**facts, "details": details, "customers": metrics.entered(cycles.sums)}
 
 
 def _bin_starts(

@@ -89,6 +89,8 @@ def _worded(report: Report, targets: Collection[str], forms: dict[Effect, str]) 
 
 def _misses(outcome: Outcome) -> list[str]:
     estimates = outcome.report.assessment.estimates
+    if outcome.report.is_final and outcome.error is None:
+        return []
     if outcome.stop is Stop.GIVEN:
         if all(each.low is None for each in estimates.values()):
             return []  # The findings have said why, and nothing stopped the run.

@@ -26,13 +26,15 @@ if TYPE_CHECKING:
 @file_option("--plot", "Draw a picture: a .png, .svg or .pdf file.")
 @click.option(
     "--picture",
-    type=click.Choice(["network", "path", "groups", "growth", "cycles"], case_sensitive=False),
-    help="What --plot draws. [network; for fluid: path; for overflow: growth]",
+    type=click.Choice(
+        ["network", "path", "groups", "growth", "cycles", "day"], case_sensitive=False
+    ),
+    help="What --plot draws. [network, day, path or growth, as suits the model]",
 )
 def command(
     model: "Model", output: Output, plot_file: str | None, picture: str | None, **keywords: Any
 ) -> None:
-    """Simulate a model, and print its steady state.
+    """Simulate a model, and print its averages with their intervals.
 
     MODEL is a TOML file, the name of a bundled example, or a saved .json result, whose run is
     then repeated. Ctrl-C prints what is known so far.
@@ -84,10 +86,13 @@ def _checked_picture(picture: str | None, model: "Model") -> str:
 def _draw(picture: str | None, result: "Result", settings: "Settings") -> "Axes":
     from netsim import plots
     from netsim.plots.narrowing import draw_growth
+    from netsim.plots.time_of_day import draw_day
 
     with saying_if_compiling(), progress_bar() as progress:
+        where = {"workers": settings.workers, "executor": settings.executor}
+        if picture == "day":
+            return draw_day(result, None, None, where, progress)
         if picture == "growth":
-            where = {"workers": settings.workers, "executor": settings.executor}
             return draw_growth(result, None, where, progress=progress)
         if picture == "path" and settings.detector not in ("auto", "batch"):
             return plots.path(result, detectors=settings.detector)

@@ -1,164 +1,287 @@
-"""The SimPy engine: a process for each arrival stream, and one for each customer."""
+"""The SimPy engine: a process for each source, for each customer, and for the timetable."""
 
-from collections import deque
+import math
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, count, repeat
+from functools import cache
+from itertools import chain, count
 from typing import Any
 
-import numpy as np
 import simpy
-from simpy.events import NORMAL
 
-from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, START, Block
-from detectors.linking import Linker
-from netsim.engines.random_streams import OUT, Draws, NetworkDraws, NodeDraws
-from netsim.engines.source import ARRIVING, COMPLETING, ROUTING, overcrowded
+from detectors.events import (
+    BALK,
+    BLOCKED,
+    CLOSE,
+    CONTACT,
+    DUTY,
+    END,
+    ENTER,
+    EXIT,
+    IN_BATCH,
+    LOST,
+    NOWHERE,
+    OPEN,
+    OUT_OF_TURN,
+    Block,
+)
+from detectors.linking import of_class
+from netsim.engines.arrival_times import ArrivalTimes
+from netsim.engines.inputs import (
+    CLOSING,
+    DISPATCHED,
+    NO_CLASS,
+    OUT,
+    Choice,
+    NetworkInputs,
+    SourceInputs,
+    StageInputs,
+)
+from netsim.engines.simpy_clock import Clock
+from netsim.engines.simpy_stations import Customer, SharedStation, Station
+from netsim.engines.source import (
+    ARRIVING,
+    BATCHING,
+    RENEGING,
+    ROUTING,
+    SETTLING,
+    SHIFTING,
+    check_for_deadlock,
+    overcrowded,
+)
 from netsim.model.checks import MOST_INSIDE
-from netsim.model.network import Network, Node
+from netsim.model.network import Network
 
-Steps = Generator[simpy.Event, Any, None]
+Steps = Generator[simpy.Event, Any, Any]
 _ROWS_TO_SINK = 1 << 14
 
 
-def _one_by_one(draws: Draws | None) -> Iterator[float]:
-    return chain.from_iterable(draws.chunk().tolist() for _ in count()) if draws else iter(())
+def _one_by_one(draws: Any) -> Iterator[float]:
+    return chain.from_iterable(draws.chunk().tolist() for _ in count())
 
 
-def _destinations(draws: NodeDraws) -> Iterator[int]:
-    if (choices := draws.choices) is None:
-        return repeat(draws.destinations[0])
-    routes = (np.searchsorted(draws.thresholds, choices.chunk(), "right") for _ in count())
-    return chain.from_iterable(np.take(draws.destinations, each).tolist() for each in routes)
-
-
-class _Station:
-    def __init__(self, index: int, node: Node, draws: NodeDraws) -> None:
-        self.index, self.servers, self.capacity = index, node.servers, node.capacity
-        self.is_entry = draws.interarrivals is not None
-        self.services = _one_by_one(draws.services)
-        self.interarrivals = _one_by_one(draws.interarrivals)
-        self.destinations = _destinations(draws)
-        self.present = 0
-        self.waiting: deque[tuple[int, simpy.Event]] = deque()
-
-
-@dataclass
 class NetworkProcesses:
-    """Runs a network in a SimPy Environment, from now on, and notes what happens in `events`.
+    """Runs a network in a SimPy Environment, from now on. Its `clock` notes what happens.
 
     With a `sink`, the events are passed to it from time to time, so that they do not pile up.
     """
 
-    env: simpy.Environment
-    network: Network
-    seed: int
-    stream: int = 0
-    sink: Callable[[Block], object] | None = None
-    events: list[float] = field(default_factory=list)
-    """Four values for each."""
-
-    def __post_init__(self) -> None:
-        draws = NetworkDraws(self.network, self.seed, self.stream)
-        self._origin, self._ticks_per_unit = self.env.now, draws.ticks_per_unit
+    def __init__(
+        self, inputs: NetworkInputs, clock: Clock, sink: Callable[[Block], object] | None = None
+    ) -> None:
+        self._inputs, self.clock, self._sink = inputs, clock, sink
+        self.network = network = inputs.network
+        self._draws = cache(_one_by_one)
+        self._turns: dict[Choice, int] = {}
         self._entered = self._inside = 0
-        self._linker = Linker()
         self.stations = [
-            _Station(index, node, draws.nodes[index])
-            for index, node in enumerate(self.network.nodes.values())
+            (SharedStation if node.discipline == "ps" else Station)(clock, index, node)
+            for index, node in enumerate(network.nodes.values())
         ]
+        self._may_block = [name in network._traffic.blocking for name in network.nodes]
+        self._begin()
+
+    def _begin(self) -> None:
+        self._is_closed = False
+        self._turns.clear()
+        if self.network.closes:
+            self.clock.note(0, NOWHERE, OPEN)
+        if self._inputs.timetable:
+            self.clock.env.process(self._timetable())
+        for order, source in enumerate(self._inputs.sources):
+            self.clock.env.process(self._arrivals(source, order))
+
+    def begin_day_if_due(self) -> None:
+        """Each replication has an Environment of its own."""
+        if self._is_closed and not self._inside:
+            self.clock.note(0, NOWHERE, END)
+            self.clock.restart(simpy.Environment())
+            self._begin()
+
+    def check_for_deadlock(self) -> None:
+        bound_for = defaultdict(list)
         for station in self.stations:
-            if station.is_entry:
-                self.env.process(self._arrivals(station))
+            for _, origin in station.bound_here:
+                bound_for[origin.index].append(station.index)
+        if bound_for and not any(station.is_unsettled for station in self.stations):
+            timed = (
+                s for s in self.stations if any(c.wakeup.triggered for c in s.waiting.values())
+            )
+            present = [station.present for station in self.stations]
+            check_for_deadlock(self.network, present, bound_for, {s.index for s in timed})
 
-    def take_block(self) -> Block:
-        """The events since the last call."""
-        block = self._linker.link_flat(self.events)
-        self.events.clear()
-        return block
+    def _pick(self, choice: Choice) -> int:
+        if not choice.thresholds:
+            return choice.outcomes[0]
+        return choice.outcomes[bisect_right(choice.thresholds, next(self._draws(choice.draws)))]
 
-    def _arrivals(self, station: _Station) -> Steps:
-        ticks = 0.0
-        for interarrival in station.interarrivals:
-            ticks += interarrival
-            yield self._fire(self.env.event(), ticks, ARRIVING, station.index)
-            if self._inside >= MOST_INSIDE:
-                raise overcrowded(self.network, [each.present for each in self.stations])
-            if self.sink and len(self.events) >= 4 * _ROWS_TO_SINK:
-                self.sink(self.take_block())
-            self.env.process(self._customer(self._entered, station, ticks))
-            self._entered += 1
+    def _stage(self, node: int, customer_class: int) -> StageInputs:
+        return self._inputs.stages[node * self._inputs.classes + customer_class]
 
-    def _customer(self, number: int, station: _Station, ticks: float) -> Steps:
-        env, note, entering = self.env, self.events.extend, ENTER
-        self._inside += 1
-        while station.present != station.capacity:
-            served = env.event()
-            station.present += 1
-            if station.present <= station.servers:
-                self._serve(station, number, served, ticks, entering | JOIN | START)
-            else:
-                note((env.now, number, station.index, entering | JOIN))
-                station.waiting.append((number, served))
-            ticks, entering = (yield served), 0
+    def _timetable(self) -> Steps:
+        clock, period = self.clock, 0 if self.network.closes else self._inputs.day
+        for lap in count():
+            for time, node, servers in self._inputs.timetable:
+                clock.now, _ = yield clock.at(lap * period + time, SHIFTING, 0)
+                if node == CLOSING:
+                    self._is_closed = True
+                    clock.note(0, NOWHERE, CLOSE)
+                    return
+                clock.note(servers, node, DUTY)
+                self.stations[node].staff(servers)
+                self._settle_if_needed(self.stations[node])
 
-            now = env.now
-            note((now, number, station.index, LEAVE))
-            station.present -= 1
-            if station.waiting:
-                self._serve(station, *station.waiting.popleft(), ticks, START)
-            if env.peek() == now:
-                yield self._fire(env.event(), ticks, ROUTING, number)
-            destination = next(station.destinations)
-            if destination == OUT:
-                note((now, number, station.index, EXIT))
-                break
+    def _arrivals(self, source: SourceInputs, order: int) -> Steps:
+        clock, ticks = self.clock, 0.0
+        for drawn in [0.0] if source.times is None else self._draws(source.times):
+            ticks = drawn if isinstance(source.times, ArrivalTimes) else ticks + drawn
+            if math.isinf(ticks):
+                return
+            clock.now, _ = yield clock.at(ticks, ARRIVING, order)
+            if (kind := self._pick(source.classes)) == NO_CLASS:
+                continue
+            for member in range(
+                source.population or self._pick(self._stage(source.node, kind).batch)
+            ):
+                if member:
+                    yield clock.at(ticks, BATCHING, order)
+                self._admit(source, kind, IN_BATCH if member else 0)
+
+    def _admit(self, source: SourceInputs, customer_class: int, kind: int) -> None:
+        if self._inside >= MOST_INSIDE:
+            raise overcrowded(self.network, [each.present for each in self.stations])
+        if self._sink and len(self.clock.events) >= 4 * _ROWS_TO_SINK:
+            self._sink(self.clock.take_block())
+        env, home = self.clock.env, source.node if source.population else None
+        customer = Customer(self._entered, customer_class, home, env.event())
+        self._entered, self._inside = self._entered + 1, self._inside + 1
+        kind |= ENTER | OUT_OF_TURN * any(self._turns.values())
+        env.process(self._customer(customer, self.stations[source.node], kind))
+
+    def _customer(self, customer: Customer, station: Station, kind: int) -> Steps:
+        clock = self.clock
+        while self._join(customer, station, kind):
+            clock.now, phase = yield customer.wakeup
+            if phase == RENEGING:
+                station.renege(customer)
+                self._settle_if_needed(station)
+            destination = OUT if phase == RENEGING else (yield from self._leave(customer, station))
+            kind = 0
+            if destination != OUT:
+                customer.of_class = self._pick(
+                    self._stage(station.index, customer.of_class).next_class
+                )
+            if destination in (OUT, customer.home):
+                clock.note(customer.number, station.index, EXIT)
+                if destination == OUT:
+                    break
+                customer.number, self._entered, kind = self._entered, self._entered + 1, ENTER
             station = self.stations[destination]
-        else:
-            note((env.now, number, station.index, entering | LOST | EXIT))
         self._inside -= 1
 
-    def _serve(
-        self, station: _Station, number: int, served: simpy.Event, ticks: float, kind: int
-    ) -> None:
-        self.events.extend((self.env.now, number, station.index, kind))
-        self._fire(served, ticks + next(station.services), COMPLETING, number)
+    def _join(self, customer: Customer, station: Station, kind: int) -> bool:
+        """Returns whether it stays."""
+        stage = self._stage(station.index, customer.of_class)
+        customer.service = customer.remaining = self._service(stage, station)
+        patience = next(self._draws(stage.patience)) if stage.patience else None
+        kind += of_class(customer.of_class)
+        is_full, seen = station.present >= station.capacity, station.queue_seen
+        balking = stage.balking
+        if is_full or (
+            balking and seen is not None and self._pick(balking[min(seen, len(balking) - 1)])
+        ):
+            self.clock.note(
+                customer.number, station.index, kind | LOST | EXIT | BALK * (not is_full)
+            )
+            self._settle_if_needed(station)
+            return False
+        customer.priority, customer.has_started = stage.priority, False
+        customer.wakeup = self.clock.env.event()
+        station.join(customer, kind, patience, stage.order and self._draws(stage.order))
+        self._settle_if_needed(station)
+        return True
 
-    def _fire(self, event: simpy.Event, ticks: float, phase: int, order: int) -> simpy.Event:
-        """Schedule the event at exactly this tick, in its turn within the instant."""
-        now, time = self.env.now, self._origin + ticks / self._ticks_per_unit
-        delay = time - now
-        if now + delay == time:
-            # As `Timeout` does it, which takes no priority.
-            event._ok, event._value = True, ticks
-            self.env.schedule(event, NORMAL + (phase << 48) + order, delay)  # type: ignore[arg-type]
-        else:
-            # SimPy takes delays, and this one would round; from nearer by it is exact.
-            def try_again(_: simpy.Event) -> None:
-                self._fire(event, ticks, phase, order)
+    def _service(self, stage: StageInputs, station: Station) -> float:
+        if station.present >= station.capacity and not self._inputs.has_features:
+            return 0.0
+        return next(self._draws(stage.services))
 
-            self.env.timeout(0.75 * delay).callbacks.append(try_again)
-        return event
+    def _leave(self, customer: Customer, station: Station) -> Steps:
+        """From the end of a service until its server is free. Returns the destination."""
+        clock, destination = self.clock, None
+        station.end_service(customer)
+        if self._may_block[station.index]:
+            destination = self._next_node(customer, station)
+        onward = None if destination in (None, OUT) else self.stations[destination or 0]
+        needs_room = onward is not None and onward.node.when_full == "block"
+        if not needs_room:
+            station.vacate(customer)
+            self._settle_if_needed(station)
+        if clock.env.peek() == clock.env.now:
+            yield clock.at(clock.now, ROUTING, customer.number)
+        if onward is not None and needs_room:
+            is_held = onward.present >= onward.capacity and onward is not station
+            if is_held:
+                clock.note(customer.number, station.index, BLOCKED)
+                clock.note(customer.number, onward.index, CONTACT)
+                onward.bound_here.append((customer, station))
+                customer.wakeup = clock.env.event()
+                yield customer.wakeup
+            station.vacate(customer, BLOCKED * is_held)
+            self._settle_if_needed(station)
+        return self._next_node(customer, station) if destination is None else destination
+
+    def _next_node(self, customer: Customer, station: Station) -> int:
+        stage = self._stage(station.index, customer.of_class)
+        if (destination := self._pick(stage.routing)) != DISPATCHED:
+            return destination
+        candidates = stage.candidates.outcomes
+        if station.node.dispatch == "round-robin":
+            turn = self._turns.get(stage.candidates, 0)
+            self._turns[stage.candidates] = (turn + 1) % len(candidates)
+            return candidates[turn]
+        for index in candidates:
+            self.clock.note(customer.number, index, CONTACT)
+        fewest = min(self.stations[index].present for index in candidates)
+        ties = [index for index in candidates if self.stations[index].present == fewest]
+        return ties[int(next(self._draws(stage.candidates.draws)) * len(ties))]
+
+    def _settle_if_needed(self, station: Station) -> None:
+        if not station.is_unsettled and (station.can_serve() or station.can_release()):
+            station.is_unsettled = True
+            due = self.clock.at(self.clock.now, SETTLING, station.index)
+            due.callbacks.append(lambda _: self._settle(station))
+
+    def _settle(self, station: Station) -> None:
+        station.is_unsettled = False
+        if station.can_serve():
+            station.serve_head()
+            self._settle_if_needed(station)
+        elif station.can_release():
+            station.bound_here.popleft()[0].wakeup.succeed()
 
 
 class SimpyNetwork:
     """The processes in an Environment of their own, run a block at a time."""
 
     def __init__(self, network: Network, seed: int, stream: int = 0) -> None:
-        self._processes = NetworkProcesses(simpy.Environment(), network, seed, stream)
-        self._rows = 0
+        self._arguments, inputs = (network, seed, stream), NetworkInputs(network, seed, stream)
+        self._clock = Clock(simpy.Environment(), inputs.ticks_per_unit, scale=1)
+        self._processes, self._rows = NetworkProcesses(inputs, self._clock), 0
 
     def next_block(self, rows: int) -> Block:
-        events, step = self._processes.events, self._processes.env.step
-        while len(events) < 4 * rows:
-            step()
-        self._rows += len(events) // 4
-        return self._processes.take_block()
+        clock, processes = self._clock, self._processes
+        while len(clock.events) < 4 * rows and clock.env.peek() < math.inf:
+            clock.env.step()
+            processes.begin_day_if_due()
+        processes.check_for_deadlock()
+        self._rows += len(clock.events) // 4
+        return clock.take_block()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Generators cannot be pickled, so a copy runs up to the same event."""
-        run = self._processes
-        return SimpyNetwork, (run.network, run.seed, run.stream), self._rows
+        return SimpyNetwork, self._arguments, self._rows
 
     def __setstate__(self, rows: int) -> None:
         while self._rows < rows:

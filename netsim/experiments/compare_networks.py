@@ -3,14 +3,16 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from detectors.base import Detector
+from netsim.analysis.estimation import Analysis
 from netsim.analysis.fan_out import DetectorFailed, FanOut, Stopwatch, Summary, blaming
 from netsim.analysis.plugins import plugin_detectors
 from netsim.analysis.results import delivered
 from netsim.analysis.selection import BUILT_IN
 from netsim.engines.compiled import CompiledNetwork
+from netsim.errors import ModelError
 from netsim.experiments.detector_facts import DetectorFacts, cycle_correlation, first_usable_length
 from netsim.model.network import Network
 from netsim.networks.pilot import Pilot
@@ -41,7 +43,7 @@ class _ComparisonSampler:
         self._source = next(iter(studies.values())).source(index)
         self._cap, self._length = span.cap, 0
         self._reached: dict[str, Summary] = {}
-        self._collectors = {}
+        self._collectors: dict[str, Any] = {}
         for label, study in studies.items():
             with blaming(label, optional):
                 self._collectors[label] = study.collector(span)
@@ -127,7 +129,13 @@ class NetworkComparison:
         chosen: Sequence[Candidate] | None,
         added: Sequence[Candidate],
     ) -> None:
+        if network._day:
+            raise ModelError(
+                "a network with a time of day is cut into whole days, so there are no detectors "
+                "to compare; use run"
+            )
         self._network, self._settings = network, settings
+        self._pilot = Pilot(network, settings.seed)
         offered = list(plugin_detectors()) if chosen is None else []
         self._left_out = {
             name: "its name is one of netsim's own; rename its entry point"
@@ -135,9 +143,13 @@ class NetworkComparison:
             if name in ("auto", *BUILT_IN)
         }
         plugins = [name for name in offered if name not in (*self._left_out, *added)]
-        self._candidates = _labelled([*(BUILT_IN if chosen is None else chosen), *added, *plugins])
+        if chosen is None:
+            reasons = {name: self._pilot.properties.why_not(name) for name in BUILT_IN}
+            self._left_out |= {name: why for name, why in reasons.items() if why}
+            chosen = [name for name, why in reasons.items() if not why]
+            chosen = ["auto", *chosen] if network._traffic.homes else chosen
+        self._candidates = _labelled([*chosen, *added, *plugins])
         self._optional = {label for label, each in self._candidates.items() if each in plugins}
-        self._pilot = Pilot(network, settings.seed)
         self._studies: dict[str, NetworkStudy] = {}
         self._planning = {label: Stopwatch() for label in self._candidates}
 
@@ -179,7 +191,8 @@ class NetworkComparison:
     def _replayed(self, label: str, outcome: Outcome, facts: DetectorFacts) -> DetectorFacts:
         """Add the facts that need the start of the first stream to be run again."""
         study, length = self._studies[label], share(outcome.length, 0, self._settings.stream_count)
-        with blaming(label, self._optional), _state_kept(study.analysis.detector):
+        detector = cast(Analysis, study.analysis).detector
+        with blaming(label, self._optional), _state_kept(detector):
             facts = facts._replace(first_usable_length=first_usable_length(study, outcome, length))
             if outcome.report.cycles < FEWEST_CYCLES:
                 return facts
@@ -189,7 +202,7 @@ class NetworkComparison:
             correlation = cycle_correlation(
                 CompiledNetwork(self._network, self._settings.seed),  # Either engine's events.
                 self._pilot.layout,
-                study.analysis.detector,
+                detector,
                 metric=Metric("number") if is_average else study.analysis.records[target],
                 cut="time" if is_average else outcome.report.details["cut"],
                 lag=1,

@@ -20,7 +20,8 @@ from netsim.experiments.detector_facts import cycle_correlation
 from netsim.model.bounded_distributions import Deterministic
 from netsim.model.checks import COUNT, Range
 from netsim.model.distributions import Exponential
-from netsim.model.network import Network, Node
+from netsim.model.network import Network
+from netsim.model.node import Node
 from netsim.model.properties import layout_of
 from netsim.run.settings import Settings
 from netsim.run.tasks import packed, unpacked

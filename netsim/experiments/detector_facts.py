@@ -101,9 +101,11 @@ def cycle_correlation(
         block = source.next_block(min(_BLOCK_ROWS, 2 * customers + 256))
         points = detector.scan(block)
         accumulator.add(_seen_from(node, block), points, detector.undecided(), customers)
-    if rows.moments is None or rows.moments.count < FEWEST_CYCLES + lag:
+    if not metric.is_whole or rows.moments is None or rows.moments.count < FEWEST_CYCLES + lag:
         return None
-    column = metrics.records.names.index(Metric(metric.measure, metric.node).name)
+    if (name := Metric(metric.measure, metric.node).name) not in metrics.records.names:
+        return None
+    column = metrics.records.names.index(name)
     products = covariances([rows.moments])[2][:, column]
     only_rounding = products[0] <= 1e-11 * rows.moments.products[0, 0, 0, column]
     return None if only_rounding else float(np.clip(products[lag] / products[0], -1, 1))
@@ -114,6 +116,7 @@ def _seen_from(node: int, block: Block) -> Block:
     wanted = (block["kind"] & (ENTER | EXIT) != 0) | (block["node"] == node)
     wanted[-1] = True  # It says how far time has come.
     rows = block[wanted]
+    rows["visit_class"] = rows["entry_class"] = 0
     elsewhere = (rows["node"] != node) | (node == NOWHERE)
     rows["kind"][elsewhere] &= ENTER | EXIT | UNSERVED
     rows["node"] = np.where(elsewhere, NOWHERE, 0)

@@ -11,23 +11,24 @@ from typing import Any
 import numpy as np
 
 from netsim.analysis.metrics import NetworkMetrics, main_metrics
+from netsim.errors import ModelError
 from netsim.experiments.paired_study import PairedStudy, exact_differences
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 from netsim.networks.model_checks import ModelChecks
-from netsim.networks.study import NetworkStudy, plan_network
-from netsim.run.settings import FOR_EVERY_MODEL, Settings
+from netsim.networks.study import NetworkStudy, customers_in_a_unit, keywords_for, plan_network
+from netsim.run.settings import FOR_CYCLES, Settings
 from netsim.run.study import Report
 from netsim.stats import diagnostics
 from netsim.stats.cycle_sums import Rows
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT
 from netsim.stats.differences import Linearised, as_ratio, batches_that_differ, linearised
-from netsim.stats.estimator import IntervalOptions, assess
+from netsim.stats.estimator import assess
 from netsim.stats.findings import Assessment, Finding
 from netsim.stats.intervals import Ratio
 from netsim.stats.metric import MetricSet
 from netsim.stats.pooling import Cycles, common_boundaries, sums_between
 
-_KEYWORDS = FOR_EVERY_MODEL | {"customers", "engine", "quantiles", "tails"}
 _ALIKE = Finding(
     f"the two models differed in fewer than {FEWEST_WITH_EVENT} stretches of the run, if at all",
     "if it matters, {longer}",
@@ -39,6 +40,7 @@ class NetworkDifference(PairedStudy):
     def __init__(self, first: NetworkStudy, second: NetworkStudy, settings: Settings) -> None:
         networks = first.network, second.network
         super().__init__(networks, (first, second), settings)
+        self._networks = first, second
         self._analyses = first.analysis, second.analysis
         self._measured = [analysis.metrics for analysis in self._analyses]
         self._exact = [first.exact, second.exact]
@@ -67,20 +69,29 @@ class NetworkDifference(PairedStudy):
         sums = [np.concatenate(list(map(sums_between, rows, boundaries))) for rows in sides]
         if not len(sizes):
             sizes, sums = np.zeros(1, int), [np.zeros((1, each.width)) for each in self._measured]
+        undefined: set[str] = set()
         first, second = map(self._linearised, self._measured, sums)
         found = self._assess(first, second, sizes)
+        for study, rows, own in zip(self._networks, sides, (first, second), strict=True):
+            growth = study.checks.growth(rows[0], study.analysis.metrics)
+            found = found.plus(each.about(self.metrics) for each in growth.findings())
+            undefined |= set(self._named(own.ratio.lengths.sum(axis=0) <= 0))
         too_short = self._named(np.isin(self.metrics, unsettled) & ~self._certain)
         found = found.plus([diagnostics.SHORT_STREAMS.about(too_short)])
+        customers = int(sizes.sum() * customers_in_a_unit(self._networks[0].network))
         for checks in self._checks:
-            found = found.plus(checks.findings(found.unchecked, int(sizes.sum()), len(summaries)))
-        return self._report(
-            found,
+            found = found.plus(checks.findings(found.unchecked, customers, len(summaries)))
+        analysis, kept = self._analyses[0], set(self._networks[0].reported(undefined))
+        report = self._report(
+            found.only([name for name in self.metrics if name in kept]),
             [first.values.tolist(), second.values.tolist()],
             self._exact,
-            detector="batch",
+            regime=analysis.regime,
+            detector=analysis.name,
             cycles=len(sizes),
             main_metrics=self._main,
         )
+        return report.plus(**analysis.times)
 
     def _linearised(self, metrics: NetworkMetrics, sums: np.ndarray) -> Linearised:
         totals, lengths, quantiles = metrics.ratios(sums)
@@ -104,11 +115,11 @@ class NetworkDifference(PairedStudy):
         ratio = as_ratio(values * (differing > 0), errors * (differing > 0), sizes)
         still = np.count_nonzero(ratio.totals, axis=0) == 0
         batches = Cycles(ratio.totals, sizes, len(sizes))
-        options = IntervalOptions(self._settings.confidence)
+        options = self._analyses[0].options
         found = assess(self._records, ratio, batches, options, certain=set(self._named(still)))
         uncertain = ~(still & self._certain)
         holds: dict[Finding, np.ndarray | bool] = {
-            diagnostics.TOO_FEW: diagnostics.too_few(batches),
+            diagnostics.TOO_FEW: diagnostics.too_few(batches, options.fewest),
             diagnostics.SELDOM: first.seldom | second.seldom,
             _ALIKE: differing < FEWEST_WITH_EVENT,
             _AT_JUMP: first.at_jump | second.at_jump,
@@ -120,8 +131,14 @@ class NetworkDifference(PairedStudy):
 
 
 def plan_difference(first: Network, second: Network, settings: Settings) -> NetworkDifference:
-    settings.allow_only(_KEYWORDS, "a difference, which is taken over paired batches")
-    each = replace(settings, detector="batch")
+    (keywords, kind), (_, other_kind) = keywords_for(first), keywords_for(second)
+    if kind != other_kind:
+        raise ModelError(f"{kind} and {other_kind} answer different questions; give two alike")
+    settings.allow_only(keywords, kind)
+    settings.allow_only(
+        keywords - FOR_CYCLES - {"averages"}, "a difference, which is taken over paired batches"
+    )
+    each = settings if first.closes else replace(settings, detector="batch")
     return NetworkDifference(plan_network(first, each), plan_network(second, each), settings)
 
 
@@ -131,6 +148,8 @@ def _touched(first: Network, second: Network) -> set[str]:
     in_both = first.nodes.keys() & second.nodes.keys()
     if [n for n in first.nodes if n in in_both] != [n for n in second.nodes if n in in_both]:
         return names  # Their order settles ties between arrivals.
+    if first != second and not (Properties(first).is_plain and Properties(second).is_plain):
+        return names  # Blocking, dispatch and the like carry a change upstream too.
     changed = {name for name in names if first.nodes.get(name) != second.nodes.get(name)}
     return set().union(
         *(each._traffic.downstream_of(changed & each.nodes.keys()) for each in (first, second))

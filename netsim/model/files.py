@@ -10,6 +10,9 @@ from netsim.model.kinds import KINDS, Model
 from netsim.model.syntax import parse
 from netsim.model.tables import folded, keyed
 
+_BESIDE_NODES = ("classes", "time")
+_HEADINGS = (*KINDS, *_BESIDE_NODES)
+
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file.
@@ -32,7 +35,7 @@ def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The file's tables, with [Nodes.a] and [nodes.b] under one heading."""
     sections: dict[str, Any] = {}
     for heading, table in parse(read_text(path)).items():
-        name = folded(heading) if folded(heading) in KINDS else heading
+        name = folded(heading) if folded(heading) in _HEADINGS else heading
         if name in sections:
             earlier = sections[name]
             if not (isinstance(earlier, Mapping) and isinstance(table, Mapping)):
@@ -46,11 +49,14 @@ def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def from_dict(tables: object) -> Model:
     """Build the model that a file's tables, or a model's `to_dict`, describe."""
-    sections = keyed(tables, KINDS)
+    sections = keyed(tables, _HEADINGS)
+    beside_nodes = {name: sections.pop(name) for name in _BESIDE_NODES if name in sections}
     if len(sections) != 1:
         found = " and ".join(sections) or "none"
         raise ModelError(
             f"a model has one of [nodes.NAME] tables, [fluid] or [overflow], and this has {found}"
         )
     ((section, table),) = sections.items()
-    return KINDS[section](table)
+    if beside_nodes and section != "nodes":
+        raise ModelError(f"[{min(beside_nodes)}] belongs to a network, and not to [{section}]")
+    return KINDS[section](table, **beside_nodes)

@@ -12,7 +12,7 @@ from netsim.model.tables import read_network
 
 Model = Network | FluidQueue | GaussianQueue
 
-KINDS: dict[str, Callable[[object], Model]] = {
+KINDS: dict[str, Callable[..., Model]] = {
     "nodes": read_network,
     "fluid": read_fluid,
     "overflow": read_overflow,

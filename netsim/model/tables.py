@@ -8,10 +8,14 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 from netsim.errors import ModelError, located, unknown
+from netsim.model.behaviour import FIELDS
 from netsim.model.checks import one_of
+from netsim.model.classes import CustomerClass
 from netsim.model.distribution import Distribution
 from netsim.model.distributions import BY_NAME
-from netsim.model.network import Network, Node
+from netsim.model.network import Network
+from netsim.model.node import Node
+from netsim.model.schedules import ArrivalRates
 from netsim.model.scipy_distribution import ScipyDistribution
 
 Built = TypeVar("Built")
@@ -47,11 +51,15 @@ def build(
     for name, parameter in named.items():
         if name not in given and parameter.default is parameter.empty:
             raise ModelError(f"the key {name!r} is missing")
+    return constructor(**_read(given, readers))
+
+
+def _read(given: dict[str, Any], readers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
     for name, read in readers.items():
         if name in given:
             with located(name):
                 given[name] = read(given[name])
-    return constructor(**given)
+    return given
 
 
 def read_distribution(table: object) -> Distribution:
@@ -78,27 +86,60 @@ def family_named(name: object, known: Collection[str], parameters: Mapping[str, 
     return one_of("distribution", folded(name), known)
 
 
-def read_network(tables: object) -> Network:
-    if not isinstance(tables, Mapping):
+def read_arrivals(table: object) -> Distribution | ArrivalRates:
+    if isinstance(table, Mapping) and "rates" in keyed(table):
+        return build(ArrivalRates, table)
+    return read_distribution(table)
+
+
+def read_network(nodes: object, classes: object = None, time: object = None) -> Network:
+    """From the tables under these three headings."""
+    classes = {} if classes is None else classes
+    if not isinstance(nodes, Mapping):
         raise ModelError("nodes must be tables with names, each headed [nodes.NAME]")
-    read_routing = functools.partial(_read_routing, nodes=tables)
-    times = {"service": read_distribution, "arrivals": read_distribution}
-    nodes = {}
-    for name, table in tables.items():
+    if not isinstance(classes, Mapping):
+        raise ModelError("classes must be tables with names, each headed [classes.NAME]")
+    readers: dict[str, Callable[[Any], Any]] = {
+        "service": read_distribution,
+        "patience": read_distribution,
+        "arrivals": read_arrivals,
+        "routing": functools.partial(_by_known_name, what="node", known=nodes),
+        "becomes": functools.partial(_by_known_name, what="class", known=classes),
+    }
+    read_at = functools.partial(_read_at, nodes=nodes, readers=readers)
+    built_nodes, built_classes = {}, {}
+    for name, table in nodes.items():
         with located(f"node {name!r}"):
-            nodes[name] = build(Node, table, routing=read_routing, **times)
-    return Network(nodes)
+            built_nodes[name] = build(Node, table, **readers)
+    for name, table in classes.items():
+        with located(f"class {name!r}"):
+            built_classes[name] = build(CustomerClass, table, at=read_at)
+    with located("time"):
+        times = keyed({} if time is None else time, ("period", "closes"))
+        if time is not None and not times:
+            raise ModelError("give period for a day that repeats, or closes for one that ends")
+    return Network(built_nodes, built_classes, **times)
 
 
-def _read_routing(table: object, nodes: Collection[str]) -> object:
-    """A name that fits one node, but for letter case or how accents are stored, means that node."""
+def _read_at(
+    tables: object, nodes: Collection[str], readers: Mapping[str, Callable[[Any], Any]]
+) -> object:
+    at = _by_known_name(tables, "node", nodes)
+    for node, table in at.items() if isinstance(at, dict) else ():
+        with located(f"node {node!r}"):
+            at[node] = _read(keyed(table, FIELDS), readers)
+    return at
+
+
+def _by_known_name(table: Any, what: str, known: Collection[str]) -> Any:
+    """A name that fits a known one, but for letter case or how accents are stored, means that."""
     if not isinstance(table, Mapping):
         return table
-    routing = {}
-    for key, probability in table.items():
-        alike = [] if key in nodes else [name for name in nodes if folded(name) == folded(key)]
-        destination = alike[0] if len(alike) == 1 else key
-        if destination in routing:
-            raise ModelError(f"node {destination!r} is given twice; keep one")
-        routing[destination] = probability
-    return routing
+    values = {}
+    for key, value in table.items():
+        alike = [] if key in known else [name for name in known if folded(name) == folded(key)]
+        name = alike[0] if len(alike) == 1 else key
+        if name in values:
+            raise ModelError(f"{what} {name!r} is given twice; keep one")
+        values[name] = value
+    return values

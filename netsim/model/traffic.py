@@ -1,144 +1,200 @@
-"""The flow of customers through a network, and whether its nodes can keep up."""
+"""The flow of customers through a network."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import networkx
 import numpy as np
 
-from netsim.errors import ModelError, listed
-from netsim.model.checks import MOST_INSIDE, MOST_VISITS
-from netsim.model.distribution import Distribution
+from netsim.errors import ModelError
+from netsim.model.checks import MOST_VISITS
+from netsim.model.classes import CustomerClass
+from netsim.model.node import Node
+from netsim.model.schedules import ArrivalRates, Shifts
+from netsim.model.stages import Place, Stage, sources_of, stages_of
 
-_FULL_LOAD = 1 - 1e-9  # So that rounding cannot pass a load of exactly 1.
-_EXACTLY_FULL = 1 + 1e-14  # The engines take fixed times this close as equal.
-_DENSE_UP_TO = 300  # Nodes. Below this, importing a sparse solver takes longer than solving.
-
-
-class Station(Protocol):
-    """What the flow depends on at a node."""
-
-    @property
-    def service(self) -> Distribution: ...
-    @property
-    def arrivals(self) -> Distribution | None: ...
-    @property
-    def servers(self) -> float: ...
-    @property
-    def capacity(self) -> int | None: ...
-    @property
-    def routing(self) -> Mapping[str, float]: ...
-    @property
-    def exit_probability(self) -> float: ...
+_DENSE_UP_TO = 300  # Stages. Below this, importing a sparse solver takes longer than solving.
 
 
 class Traffic:
-    """Solves λ = λ_outside + Pᵀλ, and refuses a network that certainly has no steady state."""
+    """The traffic equations λ = λ_outside + Pᵀλ, over a network's stages.
 
-    def __init__(self, nodes: Mapping[str, Station]) -> None:
-        self._nodes = nodes
-        self.outside = {name: 1 / n.arrivals.mean for name, n in nodes.items() if n.arrivals}
-        if not self.outside:
-            raise ModelError("no node has arrivals; give at least one a stream from outside")
-        self._graph = networkx.DiGraph()
-        self._graph.add_nodes_from(nodes)
-        self._graph.add_edges_from(
-            (name, to) for name, node in nodes.items() for to, p in node.routing.items() if p > 0
-        )
-        self.reached = self.downstream_of(self.outside)
-        self._refuse_traps()
-        self.rates = self._solve(passing=self.reached)
-        """Visits a unit of time; only an upper bound behind a node with a capacity."""
-        self.visits_per_customer = sum(self.rates.values()) / sum(self.outside.values())
-        self._check_loads()
+    Its rates are means over the day. They are upper bounds behind a loss, and only estimates for
+    closed classes and behind a dispatch to the shortest queue.
+    """
+
+    def __init__(
+        self, nodes: Mapping[str, Node], classes: Mapping[str, CustomerClass], day: float | None
+    ) -> None:
+        self.nodes, self._day = nodes, day or 0.0
+        self.all_stages = stages_of(nodes, classes)
+        self.sources = list(sources_of(nodes, classes, self.all_stages))
+        self.homes = [place for place, stage in self.all_stages.items() if stage.population]
+        if not self.sources and not self.homes:
+            raise ModelError(
+                "no node has arrivals; give at least one a stream from outside, or a population"
+            )
+        self.moves = {place: self._moves(stage) for place, stage in self.all_stages.items()}
+        self.graph = networkx.DiGraph()
+        self.graph.add_nodes_from(self.moves)
+        self.graph.add_edges_from((a, b) for a, onward in self.moves.items() for b in onward)
+        entries = ((source.node, each) for source in self.sources for each in source.shares)
+        self.open, self.closed = reachable(self.graph, entries), reachable(self.graph, self.homes)
+        self.stages = {
+            place: stage
+            for place, stage in self.all_stages.items()
+            if place in self.open or place in self.closed
+        }
+        """Those that customers come to."""
+        self.reached = {node for node, _ in self.stages}
 
     @cached_property
-    def touched_by_chance(self) -> set[str]:
-        """The nodes with a random time or route, and all that lie behind one."""
-        return self.downstream_of(name for name in self.reached if _is_random(self._nodes[name]))
+    def servers(self) -> dict[str, float]:
+        """The mean number on duty."""
+        return {
+            name: node.servers._mean(self._day)
+            if isinstance(node.servers, Shifts)
+            else node.servers
+            for name, node in self.nodes.items()
+        }
+
+    def rate_of(self, arrivals: Any) -> float:
+        return (
+            arrivals._mean(self._day) if isinstance(arrivals, ArrivalRates) else 1 / arrivals.mean
+        )
+
+    @cached_property
+    def entering(self) -> dict[Place, float]:
+        """Customers a unit of time from outside."""
+        rates: dict[Place, float] = defaultdict(float)
+        for node, _, arrivals, shares in self.sources:
+            for each, share in shares.items():
+                batch = self.all_stages[node, each].mean_batch
+                rates[node, each] += self.rate_of(arrivals) * share * batch
+        return dict(rates)
+
+    @cached_property
+    def chains(self) -> list[dict[Place, float]]:
+        """For each set of stages that closed customers go round, their relative visits."""
+        found = []
+        for places in networkx.strongly_connected_components(self.graph.subgraph(self.closed)):
+            first = next(place for place in self.stages if place in places)
+            visits = self.solve(self.moves[first], places - {first})
+            found.append({place: visits[place] for place in self.stages if place in places})
+        return sorted(found, key=lambda chain: str(next(iter(chain))))
+
+    @cached_property
+    def stage_rates(self) -> dict[Place, float]:
+        """Visits a unit of time."""
+        rates = self.solve(self.entering, self.open)
+        for chain in self.chains:
+            demands = self.by_node({p: v * self.stages[p].service.mean for p, v in chain.items()})
+            population = sum(self.stages[place].population or 0 for place in chain)
+            bottleneck = max(demand / self.servers[name] for name, demand in demands.items())
+            laps = 1 / max(bottleneck, sum(demands.values()) / population)
+            rates |= {place: laps * visits for place, visits in chain.items()}
+        return rates
+
+    @cached_property
+    def rates(self) -> dict[str, float]:
+        return self.by_node(self.stage_rates)
+
+    @cached_property
+    def work(self) -> dict[str, float]:
+        """The servers that each node's visits would keep busy."""
+        return self.by_node(
+            {p: self.stage_rates[p] * stage.service.mean for p, stage in self.stages.items()}
+        )
+
+    @cached_property
+    def outside(self) -> dict[str, float]:
+        """The rate at which sojourns begin at each node, returns of closed customers included."""
+        returns = {home: self.stage_rates[home] for home in self.homes}
+        return {name: rate for name, rate in self.by_node(self.entering | returns).items() if rate}
+
+    @cached_property
+    def visits_per_customer(self) -> float:
+        return sum(self.rates.values()) / sum(self.outside.values())
+
+    @cached_property
+    def blocking(self) -> set[str]:
+        """The nodes at which a customer may be blocked after its service."""
+        return {a for a, b in self.node_graph.edges if self.nodes[b].when_full == "block"}
+
+    def by_node(self, amounts: Mapping[Place, float]) -> dict[str, float]:
+        totals = dict.fromkeys(self.nodes, 0.0)
+        for (node, _), amount in amounts.items():
+            totals[node] += amount
+        return totals
+
+    def at(self, node: str) -> list[Stage]:
+        """The stages that are reached at a node."""
+        return self._by_node.get(node, [])
 
     def downstream_of(self, names: Iterable[str]) -> set[str]:
         """These nodes, and all that customers can reach from them."""
-        return _reachable(self._graph, names)
+        return reachable(self.node_graph, names)
 
-    def _refuse_traps(self) -> None:
-        exits = [name for name, node in self._nodes.items() if node.exit_probability > 0]
-        can_leave = _reachable(self._graph.reverse(copy=False), exits)
-        trapped = sorted(map(repr, self.reached - can_leave))
-        if trapped:
-            raise ModelError(
-                f"customers at {listed(trapped)} can never leave the network; "
-                "make the routing of one of these nodes sum to less than 1"
-            )
+    @cached_property
+    def node_graph(self) -> networkx.DiGraph:
+        graph = networkx.DiGraph()
+        graph.add_nodes_from(self.nodes)
+        graph.add_edges_from((a[0], b[0]) for a in self.stages for b in self.moves[a])
+        return graph
 
-    def _solve(self, passing: set[str]) -> dict[str, float]:
-        index = {name: position for position, name in enumerate(self._nodes)}
+    @cached_property
+    def _by_node(self) -> dict[str, list[Stage]]:
+        found = defaultdict(list)
+        for stage in self.stages.values():
+            found[stage.node].append(stage)
+        return found
+
+    def _moves(self, stage: Stage) -> dict[Place, float]:
+        routes = stage.destinations
+        if routes and self.nodes[stage.node].dispatch != "random":
+            routes = dict.fromkeys(routes, math.fsum(routes.values()) / len(routes))
+        return {(to, c): p * q for to, p in routes.items() for c, q in stage.next_classes.items()}
+
+    def solve(
+        self, outside: Mapping[Place, float], passing: Collection[Place]
+    ) -> dict[Place, float]:
+        """The visit rates if only the stages in `passing` send customers on."""
+        index = {place: position for position, place in enumerate(self.stages)}
         flows = [
-            (index[to], index[name], p)
-            for name, node in self._nodes.items()
-            if name in passing
-            for to, p in node.routing.items()
+            (index[to], index[place], p)
+            for place in self.stages
+            if place in passing
+            for to, p in self.moves[place].items()
         ]
-        to, origin, share = np.array(flows).reshape(-1, 3).T
-        where, size = (to.astype(int), origin.astype(int)), len(index)
-        outside = np.array([self.outside.get(name, 0.0) for name in index])
-        if size <= _DENSE_UP_TO:
-            matrix = np.eye(size)
-            matrix[where] -= share
-            rates = _solved(matrix, outside)
-        else:
-            from scipy.sparse import csc_array, eye_array
-            from scipy.sparse.linalg import spsolve
-
-            routing = csc_array((share, where), shape=(size, size))
-            rates = spsolve(eye_array(size, format="csc") - routing, outside)
-        if not 0 < rates.sum() <= MOST_VISITS * outside.sum():
+        given = np.array([outside.get(place, 0.0) for place in index])
+        rates = _solved(np.array(flows).reshape(-1, 3), given)
+        if not 0 <= rates.sum() <= MOST_VISITS * given.sum():
             raise ModelError(
                 f"customers hardly ever leave: each would make over {MOST_VISITS:,} visits; "
                 "lower the routing so that more of them go out"
             )
         return dict(zip(index, np.maximum(rates, 0).tolist(), strict=True))
 
-    def _check_loads(self) -> None:
-        """Behind a capacity the true rate is unknown, so the least that it can be is checked."""
-        lossless = {name for name in self.reached if self._nodes[name].capacity is None}
-        least = self.rates if lossless == self.reached else self._solve(passing=lossless)
-        for name, node in self._nodes.items():
-            if name not in lossless:
-                continue
-            work = least[name] * node.service.mean
-            if not self._keeps_up(name, work):
-                raise ModelError(
-                    f"node {name!r} is unstable: its load is {work / node.servers:.4g}, and must "
-                    f"be below 1 ({least[name]:.4g} visits a unit of time, return visits included, "
-                    f"with a mean service of {node.service.mean:.4g}); give it "
-                    f"{math.floor(work / _FULL_LOAD) + 1:,} servers, faster service, or a capacity"
-                )
-            if work > MOST_INSIDE:
-                raise ModelError(
-                    f"node {name!r} would hold {work:,.0f} customers at once, "
-                    f"and the limit is {MOST_INSIDE:,}"
-                )
 
-    def _keeps_up(self, name: str, work: float) -> bool:
-        """A load of exactly 1 is stable only where nothing random can build a queue."""
-        load = work / self._nodes[name].servers
-        return load < _FULL_LOAD or (load <= _EXACTLY_FULL and name not in self.touched_by_chance)
+def _solved(flows: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    to, origin, share = flows.T
+    where, size = (to.astype(int), origin.astype(int)), len(outside)
+    if size > _DENSE_UP_TO:
+        from scipy.sparse import csc_array, eye_array
+        from scipy.sparse.linalg import spsolve
 
-
-def _is_random(node: Station) -> bool:
-    routes = sum(chance > 0 for chance in (*node.routing.values(), node.exit_probability))
-    return routes > 1 or any(times.variance for times in (node.service, node.arrivals) if times)
-
-
-def _solved(matrix: np.ndarray, outside: np.ndarray) -> np.ndarray:
+        routing = csc_array((share, where), shape=(size, size))
+        return spsolve(eye_array(size, format="csc") - routing, outside)
+    matrix = np.eye(size)
+    matrix[where] -= share
     try:
         return np.linalg.solve(matrix, outside)
     except np.linalg.LinAlgError:
         return np.full_like(outside, np.inf)
 
 
-def _reachable(graph: networkx.DiGraph, sources: Iterable[str]) -> set[str]:
-    return {name for layer in networkx.bfs_layers(graph, list(sources)) for name in layer}
+def reachable(graph: networkx.DiGraph, sources: Iterable[Any]) -> set[Any]:
+    return {each for layer in networkx.bfs_layers(graph, list(set(sources))) for each in layer}

@@ -42,7 +42,7 @@ class LengthChecks:
         for finding in (
             *self._unseen_tails(duration),
             *self._unseen_nodes(duration, estimates["number"].half_width or math.inf),
-            *self._too_brief(duration / streams),
+            *self._too_brief(self._network.closes or duration / streams),
         ):
             uncertain = [name for name in finding.metrics if estimates[name].half_width]
             yield finding.about(uncertain)
@@ -54,20 +54,31 @@ class LengthChecks:
 
     def _long_tails(self) -> Iterator[_Tail]:
         at, traffic = self._at, self._network._traffic
-        for name, rate in self._rates.items():
-            node, service = self._network.nodes[name], f"service at node {name!r} has"
-            if _is_long(draws := _draws_for_mean(node.service), rate):
+        for place, stage in traffic.stages.items():
+            name, rate, service = (
+                stage.node,
+                traffic.stage_rates[place],
+                f"service at {stage.label} has",
+            )
+            service = (
+                service if stage.customer_class is None else f"the service of {stage.label} has"
+            )
+            if _is_long(draws := _draws_for_mean(stage.service), rate):
                 own = at(None, (*TOTALS, "loss")) + at(name, NODE_MEASURES)
                 yield _Tail(service, draws / rate, own)
             # With a spare server, one long service holds nobody up.
-            queues = node.capacity is None and node.servers - rate * node.service.mean < 2
-            if queues and _is_long(draws := tail_weight(node.service), rate):
+            queues = traffic.servers[name] - traffic.work[name] < 2
+            queues = queues and builds_long_queues(self._network, name)
+            if queues and _is_long(draws := tail_weight(stage.service), rate):
                 yield _Tail(service, draws / rate, at(None, TOTALS) + at(name, DELAYS))
-            if node.arrivals and _is_long(draws := _draws_for_mean(node.arrivals), rate):
+        for name, _, arrivals, _ in traffic.sources:
+            if isinstance(arrivals, Distribution) and _is_long(
+                draws := _draws_for_mean(arrivals), 1
+            ):
                 fed = [m for to in traffic.downstream_of([name]) for m in at(to, NODE_MEASURES)]
                 yield _Tail(
                     f"the interarrival times at node {name!r} have",
-                    draws / traffic.outside[name],
+                    draws * arrivals.mean,
                     at(None, NETWORK_MEASURES) + fed,
                 )
 
@@ -78,19 +89,20 @@ class LengthChecks:
                 yield Finding(
                     f"{subject} a heavy tail, and the run is too short to have met the long times "
                     "that decide the mean",
-                    f"run about {needed:,.0f} customers",
+                    f"run about {needed:,.0f} customers" + " in all" * bool(self._network._day),
                     Effect.WITHHOLD if duration < least else Effect.WARN,
                 ).about(metrics)
 
     def _unseen_nodes(self, duration: float, half_width: float) -> Iterator[Finding]:
         for name, rate in self._rates.items():
-            in_service = rate * self._network.nodes[name].service.mean
+            in_service = self._network._traffic.work[name]
             if rate * duration < FEWEST_WITH_EVENT and in_service > _NEGLIGIBLE * half_width:
                 reason = f"visits to node {name!r} are long, and too rare for this run to show"
                 yield Finding(reason).about(self._at(None, TOTALS))
 
     def _too_brief(self, duration: float) -> Iterator[Finding]:
-        means = {name: self._network.nodes[name].service.mean for name in self._rates}
+        work = self._network._traffic.work
+        means = {name: work[name] / rate for name, rate in self._rates.items() if rate}
         blurred = [
             n for n, mean in means.items() if 0 < _COARSEST_CLOCK * mean < math.ulp(duration)
         ]
@@ -101,6 +113,14 @@ class LengthChecks:
                 "the run lasts so long that its clock no longer resolves the shortest services",
                 "split it into more streams, each of which has its own clock, or shorten it",
             ).about([*self._at(None, TOTALS if everywhere else ()), *at_nodes])
+
+
+def builds_long_queues(network: Network, name: str) -> bool:
+    """Whether the queue behind one long service can grow for as long as that lasts."""
+    node, traffic = network.nodes[name], network._traffic
+    patient = any(s.patience is None and s.place in traffic.open for s in traffic.at(name))
+    is_bounded = node.capacity is not None or network.closes or math.isinf(traffic.servers[name])
+    return patient and not is_bounded and node.discipline != "ps"
 
 
 def _draws_for_mean(times: Distribution) -> float:

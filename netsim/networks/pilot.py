@@ -15,6 +15,7 @@ from netsim.model.properties import Properties
 
 _CUSTOMERS, _MOST_ROWS = 20_000, 400_000
 _TURNOVERS = 200  # Of those in service, since a cycle outlasts the customers that it starts with.
+_DAYS = 200
 _BLOCK_ROWS = 1 << 16
 
 
@@ -27,11 +28,10 @@ class Pilot:
 
     @cached_property
     def events(self) -> Block:
-        traffic, nodes = self.network._traffic, self.network.nodes
-        busy = sum(
-            min(traffic.rates[name] * n.service.mean, n.servers) for name, n in nodes.items()
-        )
-        rows = max(_CUSTOMERS, _TURNOVERS * busy) * (2 * traffic.visits_per_customer + 2)
+        traffic = self.network._traffic
+        busy = sum(min(work, traffic.servers[name]) for name, work in traffic.work.items())
+        in_days = _DAYS * (self.network._day or 0) * sum(traffic.outside.values())
+        rows = max(_CUSTOMERS, _TURNOVERS * busy, in_days) * (2 * traffic.visits_per_customer + 2)
         source = CompiledNetwork(self.network, self.seed, PILOT)
         return source.next_block(int(min(rows, _MOST_ROWS)))
 
@@ -81,4 +81,7 @@ def fit_barrier(network: Network, *, seed: int = 0) -> Barrier:
             f"a barrier is fitted to a Network, not a {type(network).__name__}; "
             "netsim.load reads one from a model file"
         )
-    return Pilot(network, INDEX.check("seed", seed)).barrier
+    pilot = Pilot(network, INDEX.check("seed", seed))
+    if why := pilot.properties.why_not("weak") or (network._day and "it has a time of day"):
+        raise ModelError(f"weak points do not hold for this network, as {why}")
+    return pilot.barrier

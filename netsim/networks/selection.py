@@ -1,5 +1,6 @@
 """The candidate detectors for a network, tried on a pilot and never on the run itself."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,6 +18,9 @@ from netsim.analysis.selection import (
     rivals_quasi_weak,
     select,
 )
+from netsim.errors import ModelError
+from netsim.networks.closed import recurrent_state
+from netsim.networks.growth import grows_in
 from netsim.networks.pilot import Pilot
 from netsim.networks.run_length import RequiredLength
 from netsim.run.settings import Settings
@@ -33,13 +37,31 @@ class Choice(NamedTuple):
     reason: str = ""
     cycles_are_alike: bool = False
     """Whether nothing is random, so that one whole cycle gives every metric exactly."""
+    by_time: bool = False
+    """Whether to cut by time unless told otherwise, as some customers may take very long."""
 
 
 def choose(pilot: Pilot, settings: Settings, cap: int) -> Choice:
     """`cap` is the run's length, or with a precision the most that it may take."""
-    if settings.detector != "auto":
-        return Choice(make_detector(settings.detector, lambda: pilot.barrier))
+    asked, properties = settings.detector, pilot.properties
+    if asked != "auto":
+        if why := properties.why_not(asked if isinstance(asked, str) else asked.name):
+            name = getattr(asked, "name", asked)
+            raise ModelError(f"{name} points do not hold here, as {why}; set detector to auto")
+        return Choice(make_detector(asked, lambda: pilot.barrier))
+    if not (properties.is_proven_stable or properties.is_plain) and grows_in(pilot.events):
+        return Choice(Batch(), reason="the queues grew in a pilot", by_time=True)
+    if pilot.network._traffic.homes:
+        return _for_closed(pilot, settings, RequiredLength(pilot, settings, cap))
     return _Survey(pilot, settings, cap).choice()
+
+
+def _for_closed(pilot: Pilot, settings: Settings, required: RequiredLength) -> Choice:
+    found = None if settings.cut == "customer" else recurrent_state(pilot, settings)
+    if found and required.has_enough(found[1]):
+        reason = "the network returns often enough to one state"
+        return Choice(found[0], required.least_customers(found[1]), reason)
+    return Choice(Batch(), reason="no regeneration state recurs often enough", by_time=True)
 
 
 class _Survey:
@@ -52,12 +74,13 @@ class _Survey:
         self._rates: dict[str, CycleRate] = {}
 
     def choice(self) -> Choice:
-        why_unproven = self._pilot.properties.why_unproven
+        properties = self._pilot.properties
+        why_unproven = properties.why_unproven
         if not why_unproven:
             self._try("classic")
-        if why_unproven or not self.is_ample("classic"):
+        if not properties.why_not("quasi-weak") and (why_unproven or not self.is_ample("classic")):
             cuts = self._try("quasi-weak")
-            if not why_unproven and self._fit_may_help(cuts):
+            if not (why_unproven or properties.why_not("weak")) and self._fit_may_help(cuts):
                 self._try("weak")
             if self._needs_second_pilot():
                 self._try_again()
@@ -72,7 +95,7 @@ class _Survey:
         )
 
     def spacing(self, name: str) -> float:
-        return self._rates[name].cycle
+        return self._rates[name].cycle if name in self._rates else math.inf
 
     def is_ample(self, name: str) -> bool:
         return self._required.reaches(self._required.customers_for(self._rates[name]))
@@ -81,7 +104,7 @@ class _Survey:
         return self._required.has_enough(self._rates[name])
 
     def can_use(self, name: str) -> bool:
-        return self._required.can_use(self._rates[name])
+        return name in self._rates and self._required.can_use(self._rates[name])
 
     def _make(self, name: str) -> Detector:
         return make_detector(name, lambda: self._pilot.barrier)

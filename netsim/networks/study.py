@@ -1,16 +1,20 @@
 """A network's run: an engine's events, analysed with the chosen detector."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from detectors.base import Detector
-from netsim.analysis.estimation import Analysis, Assessed
-from netsim.analysis.fan_out import Collector, Summary
+from detectors.classic import Classic
+from detectors.recurrent_state import RecurrentState
+from netsim.analysis.estimation import Analysis, Assessed, Collecting, CycleAnalysis
+from netsim.analysis.fan_out import Summary
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.source import EventSource
 from netsim.model.network import Network
+from netsim.networks.days import plan_days
 from netsim.networks.deterministic import find_period
+from netsim.networks.growth import HOPELESS
 from netsim.networks.model_checks import ModelChecks
 from netsim.networks.pilot import Pilot
 from netsim.networks.selection import Choice, choose
@@ -21,28 +25,26 @@ from netsim.stats.findings import Assessment
 from netsim.theory.networks import network_values
 
 BLOCK_ROWS = 1 << 15
-
-_KEYWORDS = (
-    FOR_EVERY_MODEL
-    | FOR_CYCLES
-    | {"customers", "engine", "quantiles", "tails", "averages", "service_level"}
-)
-_FIRST_STAGE = 20_000
+_ALWAYS = FOR_EVERY_MODEL | {"engine", "quantiles", "tails", "averages", "service_level"}
+_FOR_DAYS = _ALWAYS | {"bins", "lag", "pool", "interval"}
+_FIRST_STAGE, _FEWEST_FIRST_DAYS = 20_000, 64
 _MOST_VISITS_COMPILED, _MOST_VISITS_IN_PYTHON = 60_000_000, 1_000_000
 
 
 class NetworkSampler:
-    def __init__(self, source: EventSource, collector: Collector) -> None:
-        self._source, self._collector = source, collector
+    """`customers` is about how many come in one unit of the run's length."""
+
+    def __init__(self, source: EventSource, collector: Collecting, customers: float = 1) -> None:
+        self._source, self._collector, self._customers = source, collector, customers
         self._length = 0
 
     @property
     def position(self) -> int:
-        return min(self._collector.position, self._length)
+        return min(max(self._collector.position, 0), self._length)
 
     def advance(self, length: int) -> Summary | None:
         self._length = length
-        block = self._source.next_block(block_rows(length))
+        block = self._source.next_block(block_rows(math.ceil(length * self._customers)))
         self._collector.add(block, length)
         return self._collector.through(length)
 
@@ -50,9 +52,9 @@ class NetworkSampler:
         return self._collector.so_far(self._length)
 
 
-def block_rows(length: int) -> int:
+def block_rows(customers: int) -> int:
     """How many events to simulate at a time, so that a short run is not overshot by far."""
-    return min(BLOCK_ROWS, 2 * length + 256)
+    return min(BLOCK_ROWS, 2 * customers + 256)
 
 
 @dataclass(frozen=True)
@@ -61,25 +63,34 @@ class NetworkStudy:
 
     network: Network
     settings: Settings
-    choice: Choice
-    analysis: Analysis
+    analysis: CycleAnalysis
     checks: ModelChecks
     exact: Mapping[str, float]
+    least_length: int = 0
+    """About what the chosen cycles need for an interval."""
+    reason: str = ""
+    """Why they were chosen."""
+    cycles_are_alike: bool = False
     events: EventSource | None = None
     """If given, they are read in place of an engine's."""
-    unit = "customers"
+
+    @property
+    def unit(self) -> str:
+        return self.analysis.unit
 
     @property
     def metrics(self) -> list[str]:
-        return self.analysis.records.names
+        return self.checks.possible
 
     @property
     def first_length(self) -> int:
-        return max(_FIRST_STAGE, self.choice.least_customers // 2)
+        first = max(_FIRST_STAGE / customers_in_a_unit(self.network), _FEWEST_FIRST_DAYS)
+        return max(math.ceil(first), self.least_length // 2)
 
     @property
     def default_cap(self) -> int:
-        in_python = type(self.choice.detector).scan is Detector.scan
+        detector = getattr(self.analysis, "detector", None)
+        in_python = detector is not None and type(detector).scan is Detector.scan
         return _default_cap(self.network, self.settings, in_python)
 
     def source(self, stream: int) -> EventSource:
@@ -91,52 +102,103 @@ class NetworkStudy:
             return SimpyNetwork(self.network, self.settings.seed, stream)
         return CompiledNetwork(self.network, self.settings.seed, stream)
 
-    def collector(self, span: Span) -> Collector:
+    def collector(self, span: Span) -> Collecting:
         grid = span.grid(self.analysis.cells)
         return self.analysis.collector(grid, own_detector=span.streams > 1)
 
     def open(self, stream: int, span: Span) -> NetworkSampler:
-        return NetworkSampler(self.source(stream), self.collector(span))
+        customers = customers_in_a_unit(self.network)
+        return NetworkSampler(self.source(stream), self.collector(span), customers)
 
     def report(self, summaries: Sequence[Summary]) -> Report:
-        repeated = self.choice.cycles_are_alike and self.analysis.cycles(summaries).count > 0
+        repeated = self.cycles_are_alike and self.analysis.cycles(summaries).count > 0
         certain = set(self.metrics) if repeated else self.checks.certain
-        found, cycles, _ = self.analysis.assess(summaries, certain)
+        found, cycles, undefined = self.analysis.assess(summaries, certain)
         estimates = {n: _unrounded(e, self.exact.get(n)) for n, e in found.unchecked.items()}
-        by_model = self.checks.findings(estimates, int(cycles.sizes.sum()), len(summaries))
-        assessment = Assessment(estimates, [*self.checks.unreached(), *found.findings, *by_model])
+        customers = int(cycles.sizes.sum() * customers_in_a_unit(self.network))
+        growth = self.checks.growth(summaries[0][0], self.analysis.metrics)
+        findings = [
+            *growth.findings(),
+            *self.checks.unreached(),
+            *found.findings,
+            *self.checks.findings(estimates, customers, len(summaries)),
+        ]
+        assessment = Assessment(estimates, findings).only(self.reported(undefined))
         report = self.analysis.report(
             Assessed(assessment, cycles),
-            "run more customers",
+            f"run more {self.unit}",
             lossless=self.checks.certain,
             exact=self.exact,
             model=self.network.to_dict(),
+            is_final=growth.level > HOPELESS,
         )
-        return report.plus(choice=self.choice.reason) if self.choice.reason else report
+        return report.plus(choice=self.reason) if self.reason else report
+
+    def reported(self, undefined: Container[str]) -> list[str]:
+        """A bin in which nobody came has no wait, and one with nobody on duty no utilization."""
+        records, targets = self.analysis.records, self.settings.target
+        return [
+            name
+            for name in self.metrics
+            if name not in undefined or records[name].time_bin is None or name in targets
+        ]
 
 
 def plan_network(network: Network, settings: Settings, pilot: Pilot | None = None) -> NetworkStudy:
     """Make every choice that needs a pilot."""
-    settings.allow_only(_KEYWORDS, "a network")
+    settings.allow_only(*keywords_for(network))
     pilot = pilot or Pilot(network, settings.seed)
-    cap = settings.customers or _default_cap(network, settings, in_python=False)
+    length = settings.customers or settings.periods or settings.replications
+    cap = length or _default_cap(network, settings, in_python=False)
+    alike = False
+    if network._day:
+        analysis, least, reason = plan_days(pilot, settings, cap)
+    else:
+        choice = _steady_choice(pilot, settings, cap)
+        analysis = _steady_analysis(choice, pilot, settings)
+        least, reason, alike = choice.least_customers, choice.reason, choice.cycles_are_alike
+    checks, exact = ModelChecks(network, analysis.records), network_values(network)
+    return NetworkStudy(network, settings, analysis, checks, exact, least, reason, alike)
+
+
+def keywords_for(network: Network) -> tuple[frozenset[str], str]:
+    """Those that apply, and what to call such a network when another is refused."""
+    if network.closes:
+        return _FOR_DAYS | {"replications", "warm_up"}, "a network that closes"
+    if network.period:
+        return _FOR_DAYS | {"periods", "detector"}, "a periodic network"
+    return _ALWAYS | FOR_CYCLES | {"customers"}, "a network with no period or closing time"
+
+
+def _steady_choice(pilot: Pilot, settings: Settings, cap: int) -> Choice:
     choice = choose(pilot, settings, cap)
     if whole_periods := find_period(pilot):
         # From one fixed stream, the cycles between empty moments are whole periods as they are.
         if choice.detector.name == "classic" and pilot.layout.best_grade == "proven":
-            choice = choice._replace(cycles_are_alike=True)
-        elif settings.detector == "auto":
-            choice = Choice(whole_periods, reason="nothing is random", cycles_are_alike=True)
-    sample = pilot.events if settings.quantiles else None
-    analysis = Analysis(choice.detector, pilot.layout, settings, sample)
-    checks = ModelChecks(network, analysis.records)
-    return NetworkStudy(network, settings, choice, analysis, checks, network_values(network))
+            return choice._replace(cycles_are_alike=True)
+        if settings.detector == "auto":
+            return Choice(whole_periods, reason="nothing is random", cycles_are_alike=True)
+    return choice
+
+
+def _steady_analysis(choice: Choice, pilot: Pilot, settings: Settings) -> Analysis:
+    layout = pilot.layout
+    if type(choice.detector) in (Classic, RecurrentState) and not pilot.properties.why_unproven:
+        layout = replace(layout, best_grade="proven")
+    if choice.by_time and settings.cut == "auto":
+        settings = replace(settings, cut="time")
+    return Analysis(choice.detector, layout, settings, pilot.events if settings.quantiles else None)
+
+
+def customers_in_a_unit(network: Network) -> float:
+    return network._day * sum(network._traffic.outside.values()) if network._day else 1.0
 
 
 def _default_cap(network: Network, settings: Settings, in_python: bool) -> int:
     slow = in_python or settings.engine == "simpy"
     visits = _MOST_VISITS_IN_PYTHON if slow else _MOST_VISITS_COMPILED
-    return max(100, int(float(f"{visits / network._traffic.visits_per_customer:.2g}")))
+    in_a_unit = network._traffic.visits_per_customer * max(customers_in_a_unit(network), 1)
+    return max(100, int(float(f"{visits / in_a_unit:.2g}")))
 
 
 def _unrounded(estimate: Estimate, exact: float | None) -> Estimate:

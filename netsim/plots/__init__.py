@@ -10,5 +10,6 @@ from netsim.plots.diagram import network
 from netsim.plots.narrowing import growth
 from netsim.plots.sample_path import path
 from netsim.plots.sweep import sweep
+from netsim.plots.time_of_day import day
 
-__all__ = ["cycles", "groups", "growth", "network", "path", "save", "sweep"]
+__all__ = ["cycles", "day", "groups", "growth", "network", "path", "save", "sweep"]

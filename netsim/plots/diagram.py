@@ -19,7 +19,7 @@ from netsim.plots.canvas import (
     wrapped_name,
 )
 from netsim.plots.cards import Card, cards_of
-from netsim.plots.placement import cells_of
+from netsim.plots.placement import cells_of, flow_graph
 from netsim.plots.subject import Subject, model_for
 from netsim.report.result import Result
 from netsim.report.table import interval_title
@@ -74,10 +74,7 @@ def _busiest(cards: list[Card], what: str, ax: Axes | None) -> Axes:
 
 class _Diagram:
     def __init__(self, model: Network, cards: dict[str, Card], ax: Axes | None) -> None:
-        self._model, self._cards, self._graph = model, cards, model.to_networkx()
-        self._graph.remove_edges_from(
-            [(a, b) for a, b, share in self._graph.edges.data("probability") if share == 0]
-        )
+        self._model, self._cards, self._graph = model, cards, flow_graph(model)
         self._labelled = self._graph.number_of_edges() <= _MOST_LABELLED_ROUTES
         self._cells = cells_of(self._graph)
         low, high = self._arrange(gaps=(72, 64) if self._labelled else (46, 40))
@@ -104,13 +101,12 @@ class _Diagram:
 
     def draw(self, title: str) -> Axes:
         self._boxes = {name: self._draw_card(card) for name, card in self._cards.items()}
-        rates, nodes = self._model._traffic.rates, self._model.nodes
-        flows = {(a, b): rates[a] * nodes[a].routing[b] for a, b in self._graph.edges}
+        rates = self._model._traffic.rates
+        shares = {(a, b): share for a, b, share in self._graph.edges.data("share")}
+        flows = {(a, b): rates[a] * share for (a, b), share in shares.items()}
         weight = (1.6 if self._labelled else 0.4) / (max(flows.values(), default=0) or 1)
         for origin, to in sorted(flows, key=flows.__getitem__)[-_MOST_ROUTES:]:
-            self._draw_route(
-                origin, to, nodes[origin].routing[to], 0.6 + weight * flows[origin, to]
-            )
+            self._draw_route(origin, to, shares[origin, to], 0.6 + weight * flows[origin, to])
         for name in self._cards:
             self._draw_entry_and_exit(name)
         if len(flows) > _MOST_ROUTES:
@@ -164,7 +160,7 @@ class _Diagram:
             ends = {"patchA": self._boxes[origin], "patchB": self._boxes[to]}
             self._arrow(start, end, colour, weight, bend, **ends)
             middle = _curve(start, end, bend, np.array([0.5]))[0]
-        if share < 1:
+        if share < 1 - 1e-9:
             self._label(middle, f"{100 * share:.3g}%")
 
     def _clearest_bend(self, start: np.ndarray, end: np.ndarray, both_ways: bool) -> float:
@@ -182,14 +178,14 @@ class _Diagram:
 
     def _draw_entry_and_exit(self, name: str) -> None:
         """Towards the left of the card, since most routes leave it on the right."""
-        node, stub = self._model.nodes[name], np.array([0, 17 if self._labelled else 13])
+        node, stub = self._graph.nodes[name], np.array([0, 17 if self._labelled else 13])
         top, bottom = (self._at[name] + self._size * (-0.3, side) for side in (0.5, -0.5))
-        if node.arrivals is not None:
+        if node["entering"]:
             self._arrow(top + stub, top, GREEN, 1.4)
-            self._label(top + stub * 1.35, f"rate {1 / node.arrivals.mean:.3g}", "#00694d")
-        if node.exit_probability > 0:
+            self._label(top + stub * 1.35, f"rate {node['entering']:.3g}", "#00694d")
+        if node["leaving"] > 0:
             self._arrow(bottom, bottom - stub, INK, 1.0)
-            self._label(bottom - stub * 1.35, f"{100 * node.exit_probability:.3g}% leave")
+            self._label(bottom - stub * 1.35, f"{100 * node['leaving']:.3g}% leave")
 
     def _label(self, at: np.ndarray, text: str, colour: str = INK) -> None:
         if self._labelled:

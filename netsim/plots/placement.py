@@ -6,9 +6,26 @@ import networkx
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from netsim.model.network import Network
+
 _MOST_COLUMNS = 6
 _TALLEST_LAYER = 9
 _LONGEST_MEAN_STEP = 1.7  # Cells. With longer routes than this, layers show no flow.
+
+
+def flow_graph(network: Network) -> networkx.DiGraph:
+    """The routes of all classes together, each with the share of a node's visits that take it."""
+    traffic, graph = network._traffic, networkx.DiGraph()
+    for name, rate in traffic.by_node(traffic.entering).items():
+        graph.add_node(name, entering=rate, leaving=0.0)
+    for (name, of_class), stage in traffic.all_stages.items():
+        rate, whole = traffic.stage_rates.get((name, of_class), 0), traffic.rates[name]
+        weight = rate / whole if whole else 1 / (len(network.classes) or 1)
+        graph.nodes[name]["leaving"] += weight * stage.exit_probability
+        for (to, _), chance in traffic.moves[name, of_class].items() if weight else ():
+            before = graph.edges[name, to]["share"] if graph.has_edge(name, to) else 0
+            graph.add_edge(name, to, share=before + weight * chance)
+    return graph
 
 
 def cells_of(graph: networkx.DiGraph) -> dict[str, np.ndarray]:
@@ -25,7 +42,7 @@ def cells_of(graph: networkx.DiGraph) -> dict[str, np.ndarray]:
 def _layers(graph: networkx.DiGraph) -> list[list[str]]:
     """Every route leads to a later layer, except those that go back to close a loop."""
     rooted = networkx.DiGraph(graph.edges)
-    fed_first = sorted(graph, key=lambda name: graph.nodes[name]["arrivals"] is None)
+    fed_first = sorted(graph, key=lambda name: not graph.nodes[name]["entering"])
     rooted.add_edges_from(((), name) for name in fed_first)
     finished = {name: i for i, name in enumerate(networkx.dfs_postorder_nodes(rooted, ()))}
     forward = networkx.DiGraph()

@@ -14,6 +14,7 @@ from netsim.fluid.selection import choose_rule
 from netsim.model.checks import one_of
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 from netsim.networks.segments import SamplePath, sample_path
 from netsim.plots.canvas import COLOURS, GREY, INK, axes_for, entitle, literal, wrapped_name
 from netsim.plots.subject import Subject, length_for, model_for, seed_for, span_for
@@ -58,7 +59,9 @@ def path(
     if isinstance(model, Network):
         span = span_for(start, length or _enough_customers(model))
         node = None if node is None else one_of("node", node, model.nodes)
-        chosen = ("classic", "weak", "quasi-weak") if chosen is None else chosen
+        if chosen is None:
+            why_not = Properties(model).why_not
+            chosen = [n for n in ("classic", "weak", "quasi-weak") if not why_not(n)] or ["auto"]
         drawn = sample_path(model, seed, span, list(chosen), node)
         what = "Number in the network" if node is None else f"Number at {node}"
         unit = "customers"
@@ -76,8 +79,7 @@ def path(
 
 def _enough_customers(network: Network) -> int:
     """Arrivals enough for the network to fill and turn over several times."""
-    busy = sum(network._traffic.rates[name] * n.service.mean for name, n in network.nodes.items())
-    return _within_bounds(20 * busy)
+    return _within_bounds(20 * sum(network._traffic.work.values()))
 
 
 def _enough_slots(slot: Slot) -> int:

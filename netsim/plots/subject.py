@@ -24,6 +24,8 @@ _PICTURES: dict[type, tuple[str, ...]] = {
 
 
 def pictures_of(model: Model) -> tuple[str, ...]:
+    if isinstance(model, Network) and model._day:
+        return "day", "network", "growth"
     for kind, names in _PICTURES.items():
         if isinstance(model, kind):
             return names
@@ -35,7 +37,7 @@ def model_for(picture: str, subject: Subject) -> Any:
     model = model_of(subject) if isinstance(subject, Result) else subject
     if picture not in pictures_of(model):
         raise ModelError(
-            f"a {type(model).__name__} has no {picture} picture; "
+            f"a {type(model).__name__} of this kind has no {picture} picture; "
             f"choose from {', '.join(pictures_of(model))}"
         )
     return model

@@ -12,7 +12,7 @@ _UNKNOWN = "-"
 
 
 class Comparison(dict[str, Result]):
-    """Results by detector. `left_out` gives the reason for each plug-in that could not run."""
+    """Results by detector. `left_out` gives the reason for each that could not run."""
 
     def __init__(
         self, results: Mapping[str, Result], left_out: Mapping[str, str] | None = None
@@ -29,7 +29,7 @@ class Comparison(dict[str, Result]):
                 givers[warning].append(name)
         return (
             *(f"{', '.join(names)}: {warning}" for warning, names in givers.items()),
-            *(f"plug-in {name!r} was left out: {why}" for name, why in self.left_out.items()),
+            *(f"detector {name!r} was left out: {why}" for name, why in self.left_out.items()),
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -147,7 +147,9 @@ def run_in_stages(
     while True:
         outcome = advance(length)
         rule, assessment = outcome.rule, outcome.report.assessment
-        if outcome.is_final or length >= cap or (is_planned and rule.may_stop(assessment)):
+        if outcome.is_final or outcome.report.is_final:
+            return outcome
+        if length >= cap or (is_planned and rule.may_stop(assessment)):
             return outcome
         wanted = outcome.length * rule.growth(assessment.estimates)
         length, is_planned = min(round_up(wanted), cap), True

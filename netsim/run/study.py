@@ -67,6 +67,8 @@ class Report:
     exact: Mapping[str, float] = field(default_factory=dict)
     approximations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     model: Mapping[str, Any] | None = None
+    is_final: bool = False
+    """Whether no longer run could help."""
     is_seeded: bool = True
     """False where netsim drew none of the random numbers."""
 

@@ -56,6 +56,10 @@ class Metric(NamedTuple):
     def is_mean(self) -> bool:
         return self.threshold is None and self.level is None
 
+    @property
+    def is_whole(self) -> bool:
+        return self.customer_class is None and self.time_bin is None
+
     def as_difference(self) -> "Metric":
         """The change in it from one model to another, which may have either sign."""
         return self._replace(lowest=-math.inf, highest=math.inf, per_item=False, is_delay=False)

@@ -22,6 +22,8 @@ class Customer(NamedTuple):
     arrival: int
     visits: list
     """[node, service time]; the time is infinite if the trace does not show it."""
+    follows: bool = False
+    """Whether it came in one batch with the customer before."""
 
 
 class Moment(NamedTuple):
@@ -82,8 +84,8 @@ def alone(network, customers):
 
 
 class Referee:
-    def __init__(self, network, barrier, customers):
-        self.network, self.customers = network, customers
+    def __init__(self, network, barrier, customers, alone=alone):
+        self.network, self.customers, self.alone = network, customers, alone
         self.horizon = ticks(barrier.horizon)
         self.offsets = {
             name: [ticks(offset) for offset in barrier.offsets.get(name, ())]
@@ -97,7 +99,8 @@ class Referee:
         for customer in self.customers:
             if customer.arrival + self.horizon >= self.customers[-1].arrival:
                 return
-            if customer.number >= free_from and restart_node in (None, customer.visits[0][0]):
+            starts = customer.number >= free_from and not customer.follows
+            if starts and restart_node in (None, customer.visits[0][0]):
                 trial = self.trial(customer)
                 free_from = trial.next_arrival
                 yield trial
@@ -116,7 +119,7 @@ class Referee:
 
     def old_breach(self, first):
         """The first arrival after the old, left alone, break the barrier; None if they do not."""
-        moments = list(alone(self.network, self.customers[: first.number]))
+        moments = list(self.alone(self.network, self.customers[: first.number]))
         start, end = first.arrival, first.arrival + self.horizon
         offsets = {self.horizon, *(each for node in self.offsets.values() for each in node)}
         # The start comes after the old's events at its time, and an offset before those at its.
@@ -135,7 +138,7 @@ class Referee:
 
     def new_breach(self, first):
         """The same for the new, whose limits only ever loosen."""
-        for moment in alone(self.network, self.customers[first.number :]):
+        for moment in self.alone(self.network, self.customers[first.number :]):
             since = moment.time - first.arrival
             if since >= self.horizon:
                 break

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.errors import ModelError, located, unknown
 from netsim.external.logs.visits import Visits, name_of
-from netsim.model.network import checked_servers
+from netsim.model.node import checked_servers
 
 _SLIP = 0.01  # Of the time at a level: what clerks' overlapping entries may add above it.
 _STEADY = 0.9  # Of the time with a queue: how often every server must then be busy.

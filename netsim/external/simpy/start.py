@@ -7,6 +7,8 @@ import simpy
 
 from detectors.base import Detector
 from netsim.analysis.results import build_result
+from netsim.engines.inputs import NetworkInputs
+from netsim.engines.simpy_clock import Clock
 from netsim.engines.simpy_engine import NetworkProcesses
 from netsim.errors import ModelError
 from netsim.fluid.simpy_engine import FluidProcess
@@ -30,9 +32,9 @@ class RunningNetwork:
     def __init__(self, env: simpy.Environment, study: NetworkStudy, settings: Settings) -> None:
         self._settings, self._study = settings, study
         self._collector = self._study.collector(_ENDLESS)
-        self._processes = NetworkProcesses(
-            env, study.network, settings.seed, sink=self._collector.add
-        )
+        inputs = NetworkInputs(study.network, settings.seed, 0)
+        self._clock = Clock(env, inputs.ticks_per_unit, scale=inputs.ticks_per_unit)
+        self._processes = NetworkProcesses(inputs, self._clock, sink=self._collector.add)
 
     @property
     def numbers(self) -> dict[str, int]:
@@ -42,7 +44,8 @@ class RunningNetwork:
 
     def result(self) -> Result:
         """The estimates from the cycles that have ended so far."""
-        self._collector.add(self._processes.take_block())
+        self._processes.check_for_deadlock()
+        self._collector.add(self._clock.take_block())
         summary = self._collector.so_far()
         return _result(self._study, self._settings, summary, self._collector.position)
 
@@ -119,6 +122,8 @@ def start(
     settings = Settings.from_arguments(locals())
     if isinstance(model, FluidQueue):
         return RunningFluid(env, plan_fluid(model, replace(settings, method="plain")), settings)
+    if model._day:
+        raise ModelError("start runs a steady model; for one with a time of day, use simulate")
     expected = replace(settings, customers=settings.customers or _EXPECTED_CUSTOMERS)
     return RunningNetwork(env, plan_network(model, expected), settings)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned  # An unsigned index skips the test for a negative one.
 
-from detectors.compiled import inlined
+from detectors.compiled import inlined, wide
 
 NOBODY = -1
 
@@ -81,7 +81,7 @@ def push(events: EventList, time: float, rank: int) -> None:
 @inlined
 def schedule(events: EventList, time: float, rank: int, owner: int) -> None:
     cursor = events.cursor[0]
-    bucket = np.int64(min(time * cursor["buckets_per_tick"], 2.0**62))
+    bucket = wide(min(time * cursor["buckets_per_tick"], 2.0**62))
     if bucket <= cursor["bucket"]:
         push(events, time, rank)
     else:
@@ -124,3 +124,27 @@ def has_event_at(events: EventList, now: float) -> bool:
     if events.cursor[0]["top_is_spent"]:
         return min(heap[1]["time"], heap[2]["time"]) == now
     return heap[0]["time"] == now
+
+
+@inlined
+def cancel(events: EventList, time: float, rank: int, owner: int) -> None:
+    """Take out an event that was scheduled. Its bucket holds few, so they are searched."""
+    cursor = events.cursor[0]
+    bucket = wide(min(time * cursor["buckets_per_tick"], 2.0**62))
+    if bucket <= cursor["bucket"]:
+        drop_spent_top(events)
+        place = 0
+        while events.heap[unsigned(place)]["rank"] != rank:
+            place += 1
+        _rise(events.heap, place, -np.inf, rank)
+        cursor["top_is_spent"] = 1
+        drop_spent_top(events)
+        return
+    first = unsigned(bucket & (len(events.calendar) - 1))
+    other, following = events.calendar[first], events.entries[unsigned(owner)]["next"]
+    if other == owner:
+        events.calendar[first] = following
+        return
+    while events.entries[unsigned(other)]["next"] != owner:
+        other = events.entries[unsigned(other)]["next"]
+    events.entries[unsigned(other)]["next"] = following

@@ -1,0 +1,122 @@
+"""Who waits, in what order, and who is served: disciplines, priorities and pre-emption."""
+
+from numpy import uint64 as unsigned
+
+from detectors.compiled import inlined, wide
+from detectors.events import (
+    CONTACT,
+    DEFERRED,
+    RESUME,
+    START,
+    SUSPEND,
+    Block,
+)
+from netsim.engines.kernel.event_list import (
+    NOBODY,
+)
+from netsim.engines.kernel.features import (
+    LIFO,
+    RANDOM,
+    RESTART,
+    Features,
+    clear_timer,
+    set_timer,
+)
+from netsim.engines.kernel.heaps import insert, remove
+from netsim.engines.kernel.state import (
+    State,
+    draw,
+    record,
+    stage_of,
+)
+from netsim.engines.source import (
+    COMPLETING,
+)
+
+_AT_HEAD = -(2.0**52)  # Below the key of every newcomer.
+
+
+@inlined
+def enqueue(state: State, features: Features, slot: int) -> None:
+    station = features.stations[unsigned(state.slots[unsigned(slot)]["node"])]
+    stage = features.stages[unsigned(stage_of(state, slot))]
+    station["sequence"] += 1
+    key = -station["sequence"] if station["discipline"] == LIFO else station["sequence"]
+    if station["discipline"] == RANDOM:
+        # Of exponential clocks, each is as likely as any other to ring next, however old it is.
+        key = features.stages[unsigned(stage["racing_with"])]["race"] + draw(state, stage["order"])
+    station["waiting"] = insert(features.visits, station["waiting"], slot, stage["priority"], key)
+
+
+@inlined
+def start_service(
+    state: State, features: Features, block: Block, now: float, slot: int, kind: int
+) -> None:
+    holder, visit = state.slots[unsigned(slot)], features.visits[unsigned(slot)]
+    station = features.stations[unsigned(holder["node"])]
+    state.nodes[unsigned(holder["node"])]["busy"] += 1
+    kind |= RESUME if visit["has_started"] else START | (DEFERRED if station["preemption"] else 0)
+    record(state, block, slot, kind, holder["joined"])
+    visit["has_started"], visit["waited"] = 1, visit["waited"] + state.clock[0]["now"]
+    set_timer(state, features, slot, now + visit["remaining"], COMPLETING)
+    if station["preemption"]:
+        station["sequence"] += 1
+        worst_first = -features.stages[unsigned(stage_of(state, slot))]["priority"]
+        station["serving"] = insert(
+            features.visits, station["serving"], slot, worst_first, -station["sequence"]
+        )
+
+
+@inlined
+def end_service(state: State, features: Features, block: Block, slot: int) -> None:
+    station = features.stations[unsigned(state.slots[unsigned(slot)]["node"])]
+    if station["preemption"]:
+        station["serving"] = remove(features.visits, station["serving"], slot)
+        waited = features.visits[unsigned(slot)]["waited"]
+        record(state, block, slot, DEFERRED, 0.0)["elapsed"] = max(waited, 0)
+
+
+@inlined
+def can_serve(state: State, features: Features, index: int) -> bool:
+    """Whether the head of the queue can have a free server, or take one."""
+    node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
+    if station["waiting"] == NOBODY or node["busy"] > node["servers"]:
+        return False
+    if node["busy"] < node["servers"]:
+        return True
+    return station["serving"] != NOBODY and (
+        features.visits[unsigned(station["waiting"])]["priority"]
+        < -features.visits[unsigned(station["serving"])]["priority"]
+    )
+
+
+@inlined
+def _suspend(state: State, features: Features, block: Block, now: float, index: int) -> None:
+    station = features.stations[unsigned(index)]
+    slot = wide(station["serving"])
+    visit = features.visits[unsigned(slot)]
+    visit["remaining"] = (
+        visit["service"] if station["preemption"] == RESTART else visit["due"] - now
+    )
+    visit["waited"] -= state.clock[0]["now"]
+    clear_timer(state, features, slot)
+    record(state, block, slot, SUSPEND | CONTACT, state.slots[unsigned(slot)]["joined"])
+    state.nodes[unsigned(index)]["busy"] -= 1
+    station["serving"] = remove(features.visits, slot, slot)
+    station["sequence"] += 1
+    key = _AT_HEAD - station["sequence"]
+    station["waiting"] = insert(features.visits, station["waiting"], slot, -visit["priority"], key)
+
+
+@inlined
+def serve_head(state: State, features: Features, block: Block, now: float, index: int) -> None:
+    node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
+    if node["busy"] == node["servers"]:
+        _suspend(state, features, block, now, index)
+    slot = wide(station["waiting"])
+    visit, stage = features.visits[unsigned(slot)], features.stages[unsigned(stage_of(state, slot))]
+    if not visit["has_started"]:
+        features.stages[unsigned(stage["racing_with"])]["race"] = visit["key"]
+    station["waiting"] = remove(features.visits, slot, slot)
+    clear_timer(state, features, slot)
+    start_service(state, features, block, now, slot, 0)

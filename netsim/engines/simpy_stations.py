@@ -1,0 +1,193 @@
+"""The nodes of the SimPy engine: who waits, who is served, and who is blocked."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import simpy
+from sortedcontainers import SortedDict
+
+from detectors.events import CONTACT, DEFERRED, JOIN, LEAVE, RENEGE, RESUME, START, SUSPEND
+from netsim.engines.source import COMPLETING, RENEGING
+from netsim.model.node import Node
+
+
+@dataclass(eq=False, slots=True)
+class Customer:
+    number: int
+    of_class: int
+    home: int | None
+    """The node at which one of a population starts each sojourn."""
+    wakeup: simpy.Event
+    """What its process waits for. Its value is the phase in which it comes."""
+    priority: float = 0.0
+    service: float = 0.0
+    remaining: float = 0.0
+    due: float = 0.0
+    has_started: bool = False
+    key: Any = None
+    """Its place among those waiting, or those in service."""
+    missed_before: float = 0.0
+
+
+class Run(Protocol):
+    """What a station needs of the run. Times are in ticks."""
+
+    now: float
+
+    def note(self, customer: int, node: int, kind: int) -> None: ...
+
+    def note_wait(self, customer: int, node: int, wait: float) -> None: ...
+
+    def wake(self, customer: Customer, ticks: float, phase: int) -> None: ...
+
+    def call_off(self, customer: Customer) -> None: ...
+
+
+class Station:
+    """A queue in order of priority and discipline, and its servers."""
+
+    def __init__(self, run: Run, index: int, node: Node) -> None:
+        self._run, self.index, self.node = run, index, node
+        self.servers, self.capacity = node._most_servers, node.capacity or math.inf
+        self.present = self.busy = self._sequence = 0
+        self.is_unsettled = False
+        self.waiting: Any = SortedDict()
+        self._serving: Any = SortedDict()
+        self._races: dict[float, float] = {}
+        self._preempts = node.preemption != "none"
+        self.bound_here: deque[tuple[Customer, Station]] = deque()
+
+    @property
+    def queue_seen(self) -> int | None:
+        """The number waiting if every server is busy, and otherwise None."""
+        return self.present - self.busy if self.busy >= self.servers else None
+
+    def join(self, customer: Customer, kind: int, patience: float | None, order: Any) -> None:
+        self.present += 1
+        if self.busy < self.servers and not self.waiting:
+            self._start(customer, kind | JOIN)
+            return
+        self._run.note(customer.number, self.index, kind | JOIN)
+        self._sequence += 1
+        place: float = -self._sequence if self.node.discipline == "lifo" else self._sequence
+        if self.node.discipline == "random":
+            place = self._races.get(customer.priority, 0) + next(order)
+        self._enqueue(customer, place)
+        if patience is not None:
+            self._run.wake(customer, self._run.now + patience, RENEGING)
+
+    def renege(self, customer: Customer) -> None:
+        del self.waiting[customer.key]
+        self.present -= 1
+        self._run.note(customer.number, self.index, RENEGE)
+
+    def end_service(self, customer: Customer) -> None:
+        if self._preempts:
+            del self._serving[customer.key]
+            self._run.note(customer.number, self.index, DEFERRED)
+
+    def vacate(self, customer: Customer, kind: int = 0) -> None:
+        self._run.note(customer.number, self.index, LEAVE | kind)
+        self.present, self.busy = self.present - 1, self.busy - 1
+
+    def staff(self, servers: int) -> None:
+        self.servers = servers
+
+    def can_serve(self) -> bool:
+        if not self.waiting or self.busy > self.servers:
+            return False
+        if self.busy < self.servers:
+            return True
+        return bool(self._serving) and self.waiting.keys()[0][0] < self._serving.keys()[-1][0]
+
+    def can_release(self) -> bool:
+        return bool(self.bound_here) and self.present < self.capacity
+
+    def serve_head(self) -> None:
+        if self.busy == self.servers:
+            self._suspend(self._serving.popitem()[1])
+        (priority, place, _), customer = self.waiting.popitem(0)
+        if not customer.has_started:
+            self._races[priority] = place
+        self._run.call_off(customer)
+        self._start(customer, 0)
+
+    def _enqueue(self, customer: Customer, place: float) -> None:
+        customer.key = customer.priority, place, customer.number
+        self.waiting[customer.key] = customer
+
+    def _start(self, customer: Customer, kind: int) -> None:
+        self.busy += 1
+        kind |= RESUME if customer.has_started else START | DEFERRED * self._preempts
+        self._run.note(customer.number, self.index, kind)
+        customer.has_started, customer.due = True, self._run.now + customer.remaining
+        self._run.wake(customer, customer.due, COMPLETING)
+        if self._preempts:
+            self._sequence += 1
+            customer.key = customer.priority, self._sequence
+            self._serving[customer.key] = customer
+
+    def _suspend(self, victim: Customer) -> None:
+        restarts = self.node.preemption == "restart"
+        victim.remaining = victim.service if restarts else victim.due - self._run.now
+        self._run.call_off(victim)
+        self._run.note(victim.number, self.index, SUSPEND)
+        self.busy, self._sequence = self.busy - 1, self._sequence + 1
+        self._enqueue(victim, -(2.0**52) - self._sequence)
+
+
+class SharedStation(Station):
+    """Processor sharing. Each is done when the service attained here reaches its own level."""
+
+    _attained = _missed = _updated = 0.0
+
+    @property
+    def queue_seen(self) -> int | None:
+        return int(self.present - self.servers) if self.present >= self.servers else None
+
+    def join(self, customer: Customer, kind: int, patience: float | None, order: Any) -> None:
+        self._pause()
+        self.present += 1
+        customer.key = self._attained + customer.service, customer.number
+        customer.missed_before, self._serving[customer.key] = self._missed, customer
+        self._run.note(customer.number, self.index, kind | JOIN | START | DEFERRED)
+        if self.present > self.servers:
+            self._run.note(customer.number, self.index, CONTACT)
+        self._resume()
+
+    def end_service(self, customer: Customer) -> None:
+        self._pause()
+        self._attained = max(self._attained, customer.key[0])
+        del self._serving[customer.key]
+        self._run.note_wait(customer.number, self.index, self._missed - customer.missed_before)
+
+    def vacate(self, customer: Customer, kind: int = 0) -> None:
+        self._run.note(customer.number, self.index, LEAVE)
+        self.present -= 1
+        self._resume()
+
+    def staff(self, servers: int) -> None:
+        self._pause()
+        self.servers = servers
+        self._resume()
+
+    @property
+    def _speed(self) -> float:
+        return min(1.0, self.servers / self.present)
+
+    def _pause(self) -> None:
+        span, self._updated = self._run.now - self._updated, self._run.now
+        if self._serving:
+            self._attained += span * self._speed
+            self._missed += span * (1 - self._speed)
+            self._run.call_off(self._serving.values()[0])
+        else:
+            self._attained = self._missed = 0.0
+
+    def _resume(self) -> None:
+        if self._serving and self.servers:
+            (level, _), first = self._serving.peekitem(0)
+            left = max(level - self._attained, 0)
+            self._run.wake(first, self._run.now + left / self._speed, COMPLETING)
