@@ -67,7 +67,12 @@ class Properties:
 
     @cached_property
     def is_proven_stable(self) -> bool:
-        return not self.unknown_features and is_proven_stable(self._traffic)
+        in_product_form = not self._not_poisson and all(
+            self.is_product_form(name) and not node.capacity for name, node in self.reached.items()
+        )
+        stages = self._traffic.stages.values()
+        is_bcmp = in_product_form and not (self._network._day or any(map(self.may_lose, stages)))
+        return not self.unknown_features and is_proven_stable(self._traffic, is_bcmp)
 
     @cached_property
     def why_unproven(self) -> str | None:

@@ -33,7 +33,7 @@ def check_loads(traffic: Traffic, must_settle: bool, periodic: bool) -> None:
             )
 
 
-def is_proven_stable(traffic: Traffic) -> bool:
+def is_proven_stable(traffic: Traffic, in_product_form: bool) -> bool:
     """With several classes and feedback, loads below 1 prove nothing (Rybko and Stolyar)."""
     nodes = {name: traffic.nodes[name] for name in traffic.reached}
     offered = traffic.by_node(
@@ -57,7 +57,7 @@ def is_proven_stable(traffic: Traffic) -> bool:
         if (offered if alone else traffic.work)[name] > _EXACTLY_FULL * traffic.servers[name]:
             return False
     ordered = any(len(traffic.at(n)) > 1 and nodes[n].discipline != "ps" for n in unbounded)
-    return not ordered or networkx.is_directed_acyclic_graph(traffic.node_graph)
+    return in_product_form or not ordered or networkx.is_directed_acyclic_graph(traffic.node_graph)
 
 
 def touched_by_chance(traffic: Traffic) -> set[str]:

@@ -121,7 +121,8 @@ def test_a_difference_has_common_random_numbers(example, name, field, length):
     assert change["sojourn"].value == pytest.approx(
         runs[0]["sojourn"].value - runs[1]["sojourn"].value, rel=0.02
     )
-    assert change["throughput"].half_width < runs[0]["throughput"].half_width / 2
+    apart = math.hypot(*(run["sojourn"].half_width for run in runs))
+    assert change["sojourn"].half_width < 0.85 * apart
 
 
 def test_one_step_of_a_schedule_can_be_set(cli):

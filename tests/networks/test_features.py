@@ -16,7 +16,7 @@ UNIT, POISSON = Exponential(mean=1), Exponential(rate=0.5)
 @pytest.mark.parametrize("feature", FEATURES)
 def test_known_values(feature):
     model, values, _ = FEATURES[feature]
-    result = netsim.simulate(model, customers=400_000, **SURE)
+    result = netsim.simulate(model, customers=800_000, **SURE)
     assert result.regeneration == ("approximate" if feature == "patience" else "proven")
     for metric, value in values.items():
         assert result[metric].covers(value) and result[metric].half_width < 0.2 * value
@@ -118,7 +118,7 @@ def test_a_restart_takes_the_whole_service_again():
         model = Network({"door": Node(), "q": Node(preemption=rule)}, classes)
         result = netsim.simulate(model, customers=500, seed=1)
         assert (result["sojourn[low]"].value, result["q.wait[low]"].value) == pytest.approx(
-            (sojourn, rule != "none")
+            (sojourn, int(rule != "none"))
         )
 
 

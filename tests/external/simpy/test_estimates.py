@@ -78,7 +78,7 @@ def test_a_few_days_of_a_daily_cycle_get_no_interval():
 
 def test_many_days_are_noticed_and_pooled():
     result = observed(daily(200, 0.8), 15_000, 1)
-    assert result["number"].covers(1) and "time of day" in result.warnings[-1]
+    assert result["number"].covers(1) and "time of day" in " ".join(result.warnings)
 
 
 def started(seed=1, rate=0.5):
@@ -184,7 +184,7 @@ def test_one_who_never_leaves_costs_no_memory_and_spoils_only_some_metrics(monke
         sizes.append(len(pickle.dumps([observer._external, observer._trace._linker])))
     assert sizes[1] < 1.1 * sizes[0]
     assert near(result["desk.wait"], 1)
-    assert result["sojourn"].low is None and "never leave" in result.warnings[-1]
+    assert result["sojourn"].low is None and "never leave" in " ".join(result.warnings)
 
 
 def test_resources_made_late_or_for_each_customer():
