@@ -109,7 +109,7 @@ class ByCustomer(Accumulator):
             durations = (times - np.concatenate([[self._opened_at], times[:-1]]))[newest < 0 :]
             cycle_sums.sums[max(newest, 0) : newest + len(times), DURATION] = durations
             self._opened_at = times[-1]
-        self._add_events(block[:done], rows, with_times=True)
+        self._add_events(block[:done], rows[:done], with_times=True)
         return done
 
     def _finished_rows(self) -> int:

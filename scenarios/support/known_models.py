@@ -17,7 +17,9 @@ class Known(NamedTuple):
 
 
 def _example(name: str) -> Network:
-    return netsim.load(netsim.examples.path(name))
+    model = netsim.load(netsim.examples.path(name))
+    assert isinstance(model, Network)
+    return model
 
 
 def _queue(rate: float, **fields: Any) -> Network:
@@ -25,9 +27,9 @@ def _queue(rate: float, **fields: Any) -> Network:
     return Network({"q": Node(arrivals=Exponential(rate=rate), **fields)})
 
 
-def _priorities(preemption: str) -> Network:
+def _priorities(preemption: str, rate: float = 0.8) -> Network:
     classes = {"high": CustomerClass(share=0.25), "low": CustomerClass(priority=1, share=0.75)}
-    node = Node(arrivals=Exponential(rate=0.8), service=Exponential(mean=1), preemption=preemption)
+    node = Node(arrivals=Exponential(rate=rate), service=Exponential(mean=1), preemption=preemption)
     return Network({"q": node}, classes)
 
 
@@ -102,6 +104,7 @@ DAYS = {
         {"agents.renege": 0.059342, "number": 17.732963, "agents.utilization": 0.860942},
     ),
 }
+_LOADED_LOW = 1 + 0.95 / ((1 - 0.95 / 4) * (1 - 0.95))  # By Cobham's formula.
 FEATURES = {
     "patience": Known(
         _queue(48, servers=50, patience=Exponential(mean=2)),
@@ -113,6 +116,7 @@ FEATURES = {
     "batches": Known(_queue(0.4, batch=[0.5, 0.3, 0.2]), {"number": 3.25}),
     "priorities": Known(_priorities("none"), {"sojourn[high]": 2, "sojourn[low]": 6}),
     "pre-emption": Known(_priorities("resume"), {"sojourn[high]": 1.25, "sojourn[low]": 6.25}),
+    "priorities at load 0.95": Known(_priorities("none", 0.95), {"sojourn[low]": _LOADED_LOW}),
     "sharing": Known(_queue(0.8, discipline="ps", service=Lognormal(mean=1, sd=1)), {"sojourn": 5}),
     "LIFO": Known(_queue(0.8, discipline="lifo"), {"q.wait": 4}),
     "random order": Known(_queue(0.8, discipline="random"), {"q.wait": 4}),

@@ -13,7 +13,7 @@ SURE = {"confidence": 0.99999, "seed": 1}
 UNIT, POISSON = Exponential(mean=1), Exponential(rate=0.5)
 
 
-@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize("feature", [name for name in FEATURES if "load" not in name])
 def test_known_values(feature):
     model, values, _ = FEATURES[feature]
     result = netsim.simulate(model, customers=800_000, **SURE)
