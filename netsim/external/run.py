@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -131,7 +132,8 @@ class ExternalRun:
 
     def _padded_layout(self) -> Layout:
         spare = 0 if math.isinf(self.room) else int(self.room) - len(self.layout.nodes)
-        return Layout(
+        return replace(
+            self.layout,
             nodes=(*self.layout.nodes, *(f"(spare {index})" for index in range(spare))),
             servers=(*self.layout.servers, *[math.inf] * spare),
             best_grade="assumed",
