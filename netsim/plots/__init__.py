@@ -7,9 +7,10 @@ from netsim.plots.canvas import save
 from netsim.plots.cycle_lengths import cycles
 from netsim.plots.dependence_groups import groups
 from netsim.plots.diagram import network
+from netsim.plots.log_pictures import log
 from netsim.plots.narrowing import growth
 from netsim.plots.sample_path import path
 from netsim.plots.sweep import sweep
 from netsim.plots.time_of_day import day
 
-__all__ = ["cycles", "day", "groups", "growth", "network", "path", "save", "sweep"]
+__all__ = ["cycles", "day", "groups", "growth", "log", "network", "path", "save", "sweep"]
