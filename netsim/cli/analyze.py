@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from netsim.cli.options import keyword_options, number
-from netsim.cli.output import Output, exit_if_short, result_options
+from netsim.cli.output import Output, exit_if_short, file_option, result_options
 
 
 def _pairs(given: tuple[str, ...], pattern: str, example: str) -> dict[str, str]:
@@ -25,8 +25,17 @@ def _pairs(given: tuple[str, ...], pattern: str, example: str) -> dict[str, str]
 def _servers(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
     if len(given) == 1 and "=" not in given[0] and not isinstance(number(given[0]), str):
         return number(given[0])
-    pairs = _pairs(given, r"(.+?)=([^=,]+)(?:,|$)", "doctor=5")
-    return {node: number(count) for node, count in pairs.items()}
+    if len(given) == 1 and "=" not in given[0] and "@" in given[0]:
+        return _count_or_schedule(given[0])
+    pairs = _pairs(given, r"(.+?)=([^=,]+(?:,\s*\d+@[\d:.]+(?=,|$))*)(?:,|$)", "doctor=5")
+    return {node: _count_or_schedule(count) for node, count in pairs.items()}
+
+
+def _count_or_schedule(text: str) -> Any:
+    if "@" not in text:
+        return number(text)
+    steps = [step.partition("@") for step in text.split(",")]
+    return [[number(time), number(count)] for count, _, time in steps]
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -59,35 +68,53 @@ class _WithSeveralPairs(click.Command):
     multiple=True,
     callback=_servers,
     metavar="NODE=N ...",
-    help="Servers at a node, or inf; a bare N is for every node. [inferred]",
+    help="Servers at a node, inf, or shifts as in 3@8:00,5@12:00; with no NODE, at all. [inferred]",
 )
 @click.option(
     "--columns",
     multiple=True,
     callback=_columns,
     metavar="ROLE=NAME ...",
-    help="The log's own names, as in customer=patient.",
+    help="The log's own names, as in customer=patient or class=priority. [guessed]",
 )
 @click.option("--unit", metavar="NAME", help="For timestamps: seconds, minutes, hours or days.")
+@click.option("--duration-unit", metavar="NAME", help="Of waits and services given as numbers.")
 @click.option("--encoding", metavar="NAME", help="The file's code page, as in cp1250. [detected]")
 @click.option("--decimal", metavar="MARK", help="A point or a comma. [detected]")
 @click.option("--date-order", metavar="NAME", help="dmy, mdy or ymd. [detected]")
+@click.option("--sheet", metavar="NAME", help="Of a workbook. [the one with a log's columns]")
+@click.option("--gave-up", multiple=True, metavar="WORD", help="An outcome that means unserved.")
+@click.option(
+    "--skip-bad-rows", is_flag=True, help="Leave out a few impossible rows, with a count."
+)
+@click.option("--regime", metavar="NAME", help="steady, periodic or finite. [found]")
+@click.option("--period", type=number, metavar="TIME", help="day, week or a length. [found]")
+@click.option("--hours", metavar="OPEN-CLOSE", help="Opening hours, as in 8:00-17:30. [found]")
 @keyword_options(
     *("precision", "tolerance", "target", "detector", "cut", "lag", "pool", "interval"),
-    *("confidence", "quantiles", "tails"),
+    *("confidence", "quantiles", "tails", "service_level", "bins", "warm_up"),
     precision="Exit with 3 unless the half-width is within this share of the value.",
     tolerance="Exit with 3 unless the half-width is within this amount.",
     detector="auto, classic, weak, quasi-weak, batch or a plug-in.",
 )
+@file_option("--plot", "Draw arrivals, waits and staff through the day, and the flow.")
 @result_options
-def command(log: str, output: Output, **keywords: Any) -> None:
-    """Estimate a steady state from a log of visits.
+def command(log: str, output: Output, plot_file: str | None, **keywords: Any) -> None:
+    """Estimate waits, losses and loads from a log.
 
-    LOG is a CSV file with one row a visit, and the columns customer, node, arrival, start and end;
-    or Ciw's records. Times are numbers or timestamps, and rows may come in any order.
+    LOG is a text file, a workbook or a Parquet file with one row for each visit or each event. The
+    exports of Ciw, simmer, vidigi, process-mining tools and Slurm, and SWF files, need no options.
+    In other tables the columns are guessed, and the result says how.
     """
     from netsim.external.logs.analyze import analyze
 
-    output.check([log])
+    output.check([log], plot_file)
     given = {name: value for name, value in keywords.items() if value not in ((), [], {})}
-    exit_if_short(output.deliver(lambda _: analyze(log, **given)).converged)
+    found = output.deliver(lambda _: analyze(log, **given), plot=(plot_file, _picture))
+    exit_if_short(found.converged)
+
+
+def _picture(result: Any) -> Any:
+    from netsim.plots import log
+
+    return log(result)

@@ -1,45 +1,38 @@
 """Intervals from a log of visits."""
 
-import contextlib
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from detectors.base import Detector
-from detectors.events import Layout
 from netsim.analysis.results import finished
-from netsim.errors import ModelError, located
-from netsim.external.logs import remarks
-from netsim.external.logs.cells import read_cells
-from netsim.external.logs.columns import RUN, Columns
-from netsim.external.logs.events import blocks
+from netsim.external.logs.columns import RUN
+from netsim.external.logs.days import Asked
 from netsim.external.logs.export import ExportedRun, NotThatRun
-from netsim.external.logs.servers import given_servers, named_in, staffing
-from netsim.external.logs.times import Notation, read_times
-from netsim.external.logs.visits import Visits, read_visits
-from netsim.external.logs.window import window_of
-from netsim.external.run import ExternalRun
+from netsim.external.logs.preparing import PreparedLog, prepare_log
+from netsim.external.logs.regimes import outcome_of
 from netsim.report.result import Result
-from netsim.run.keywords import Averages, Levels, Tails, Targets, run_keywords
-from netsim.run.settings import Settings, keywords_among
+from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
 from netsim.run.stopping import Outcome
-from netsim.run.study import Report
-
-_MOST_NODES = 1_000
-_ENOUGH_CUSTOMERS = 1_000  # In the window, for it to be used however much it leaves out.
 
 
 @run_keywords("a log", seed="seed does not apply to a log")
 def analyze(
     visits: str | os.PathLike[str] | Iterable[Any],
     *,
-    servers: Mapping[Any, float] | Sequence[float] | float | None = None,
+    servers: Mapping[Any, Any] | Sequence[Any] | float | None = None,
     columns: Mapping[str, Any] | None = None,
     unit: str | None = None,
+    duration_unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    sheet: str | None = None,
+    gave_up: str | Iterable[str] | None = None,
+    skip_bad_rows: bool = False,
+    regime: str | None = None,
+    period: str | float | None = None,
+    hours: str | Sequence[str | float] | None = None,
     precision: float | None = None,
     tolerance: float | None = None,
     target: Targets = None,
@@ -52,8 +45,11 @@ def analyze(
     quantiles: Levels = None,
     tails: Tails = None,
     averages: Averages = None,
+    service_level: Limits = None,
+    bins: Bins = None,
+    warm_up: float | None = None,
 ) -> Result:
-    """Estimate a system's steady state, with intervals, from a log with one row for each visit.
+    """Estimate a system's waits, losses and loads, with intervals, from its log.
 
     The keywords about estimates have the defaults that `simulate` gives them. A log that `visits`
     made has those of its run.
@@ -61,20 +57,36 @@ def analyze(
     Parameters
     ----------
     visits : path, pandas.DataFrame or list
-        A CSV file, a DataFrame, or a list of dicts, tuples or Ciw's records, in any order. The
-        columns are customer, node, arrival, start and end.
+        A text file, a workbook or a Parquet file; a DataFrame; or a list of dicts, tuples or Ciw's
+        records. It has a row for each visit or for each event, in any order.
     servers : mapping, list or int, optional
-        The number of servers at each node, or at all. Those left out are inferred.
+        The number of servers at each node, or at all. In place of a number, a schedule such as
+        ``[["8:00", 3], ["12:00", 5]]`` or a ``ciw.Schedule``. Those left out are inferred.
     columns : mapping, optional
-        The log's own name for each column, as in ``{"customer": "patient"}``.
+        The log's own name for each column that is not guessed rightly, as in
+        ``{"customer": "patient", "class": "priority"}``. None says that there is no such column.
     unit : str, optional
         What timestamps are measured in: `seconds` (the default), `minutes`, `hours` or `days`.
+    duration_unit : str, optional
+        The unit of waits and services that are given as numbers beside timestamps.
     encoding : str, optional
         The file's code page, if it is not detected rightly.
     decimal : str, optional
         A point or a comma, if the file leaves that open.
     date_order : str, optional
         `dmy`, `mdy` or `ymd`, if the file leaves that open.
+    sheet : str, optional
+        The sheet of a workbook. The default is the one that has a log's columns.
+    gave_up : str or list of str, optional
+        The outcomes that mean that a customer left unserved, if they are not the usual words.
+    skip_bad_rows : bool
+        Whether to leave out a few impossible rows, and count them, in place of refusing the log.
+    regime : str, optional
+        `steady`, `periodic`, or `finite` for separate days or runs. By default it is found.
+    period : str or float, optional
+        `day`, `week`, or the time after which the system repeats.
+    hours : str or pair, optional
+        When each day opens and closes, as in ``"8:00-17:30"`` or ``(0, 480)``.
     {keywords}
 
     Returns
@@ -88,56 +100,29 @@ def analyze(
     >>> round(analyze(log, servers={"desk": 1})["desk.utilization"].value, 2)
     0.3
     """
-    keywords = {
-        name: given for name, given in keywords_among(locals()).items() if given is not None
-    }
-    settings = Settings.of(**keywords)
-    wanted, notation = Columns(columns), Notation(unit, decimal, date_order)
-    in_file = isinstance(visits, str | os.PathLike)
-    with located(str(visits)) if in_file else contextlib.nullcontext():
-        cells = read_cells(visits, wanted, encoding, named_in(servers))
-        times = read_times(cells, notation)
-        log = read_visits(cells, times, exact=RUN in cells.frame)
-    counts = given_servers(servers, log.nodes)
-    notes = [*cells.notes, *([f"Times are in {times.unit}."] if times.unit else [])]
-    outcome = None
-    if RUN in cells.frame:
-        try:
-            outcome = ExportedRun.of(cells).replay(log, counts, keywords)
-            notes.append(f"The log is netsim's own, and was analysed with the model in {RUN}.")
-        except NotThatRun as reason:
-            notes.append(f"The column {RUN} was ignored, as {reason}.")
-    outcome = outcome or Outcome.given(
-        _report(log, counts, settings), settings, "customers", len(log.entries)
+    prepared = prepare_log(visits, dict(locals()))
+    log, notes = prepared.log, list(prepared.log.notes)
+    outcome = _replayed(prepared, notes) if RUN in log.visits.cells else None
+    outcome = outcome or outcome_of(prepared)
+    report = outcome.report.plus(
+        notes=notes,
+        columns=log.visits.cells.names,
+        visits=len(log.visits),
+        unit=log.clock.unit,
+        skipped_rows=log.skipped,
     )
-    report = outcome.report.plus(notes=notes, visits=len(log), unit=times.unit)
     return finished(outcome._replace(report=report))
 
 
-def _report(log: Visits, counts: Mapping[str, float], settings: Settings) -> Report:
-    if len(log.nodes) > _MOST_NODES:
-        raise ModelError(
-            f"the log has {len(log.nodes):,} nodes, and the limit is {_MOST_NODES:,}; "
-            "check that the column of nodes is the right one"
-        )
-    window, customers = window_of(log), len(log.entries)
-    usable = len(window.customers) >= min(customers / 2, _ENOUGH_CUSTOMERS)
-    span = (window.opens, window.closes) if usable else (-math.inf, math.inf)
-    staff = staffing(log, counts, span)
-    layout = Layout(log.nodes, tuple(each.servers for each in staff.values()))
-    run = ExternalRun(layout, settings, leave_out=window.customers.start if usable else 0)
-    for block in blocks(log, until=span[1]):
-        run.add(block)
-    refusals = [] if usable else [remarks.unusable(log, window)]
-    report = run.report("use a longer log", settings.target, refusals, ended=not usable)
-    if usable:
-        report = report.plus(
-            warnings=remarks.on_narrow_window(log, window), notes=remarks.on_window(log, window)
-        )
-    return report.plus(
-        findings=remarks.guessed_servers(staff),
-        warnings=remarks.on_suspect_input(log, staff),
-        notes=[*remarks.on_servers(staff), *remarks.on_visits(log)],
-        servers={n: "inf" if math.isinf(s.servers) else s.servers for n, s in staff.items()},
-        inferred_servers=[name for name, each in staff.items() if each.inferred],
-    )
+def _replayed(prepared: PreparedLog, notes: list[str]) -> Outcome | None:
+    visits = prepared.log.visits
+    servers: dict[str, Any] = dict(prepared.given_servers)
+    try:
+        if prepared.asked != Asked():
+            raise NotThatRun("a regime, a period or hours were given")
+        outcome = ExportedRun.of(visits.cells).replay(visits, servers, prepared.keywords)
+    except NotThatRun as reason:
+        notes.append(f"The column {RUN} was ignored, as {reason}.")
+        return None
+    notes.append(f"The log is netsim's own, and was analysed with the model in {RUN}.")
+    return outcome

@@ -5,32 +5,81 @@ services end and pass their servers on; those customers move on, by number; newc
 Newcomers have the highest numbers, so the last two steps are simply the order of the customers.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from detectors.events import ENTER, EXIT, JOIN, LOST, PREEMPTED, START, Block
-from detectors.linking import Linker
+from detectors.events import END, ENTER, EXIT, JOIN, LOST, PREEMPTED, START, Block
+from detectors.linking import Linker, of_class
 from netsim.external.logs.visits import Visits
 
-_EVENT = np.dtype([("time", "f8"), ("visit", "i4"), ("kind", "i2")])
-_BLOCK_ROWS = 1 << 15
+MARK = np.dtype([("run", "i4"), ("time", "f8"), ("count", "i4"), ("node", "i2"), ("kind", "i4")])
+"""An event that is about no customer: a run opens, closes or ends, or the staff changes."""
+
+_EVENT = np.dtype([("time", "f8"), ("visit", "i4"), ("kind", "i4")])
+_PART = 1 << 16  # Customers whose events are made at once.
 
 
 def blocks(
-    visits: Visits, until: float = np.inf, nodes: np.ndarray | None = None
+    visits: Visits,
+    until: float = np.inf,
+    nodes: np.ndarray | None = None,
+    marks: np.ndarray | None = None,
 ) -> Iterator[Block]:
-    """The events up to and at `until`. `nodes` gives other numbers to the log's nodes."""
-    events = np.concatenate([_handovers(visits), *_moves(visits)], dtype=_EVENT)
-    order = np.argsort(events["time"], kind="stable")
-    order = order[: np.count_nonzero(events["time"] <= until)]
-    node = visits.node if nodes is None else nodes[visits.node]
+    """The events up to and at `until`. `nodes` gives other numbers to the log's nodes.
+
+    `marks` come before the events of their instant, except that END comes after them.
+    """
     linker = Linker()
-    for first in range(0, len(order), _BLOCK_ROWS):
-        part = events[order[first : first + _BLOCK_ROWS]]
-        visit = part["visit"]
-        yield linker.link(part["time"], visits.customer[visit], node[visit], part["kind"])
+    class_bits = np.array([of_class(number) for number in range(len(visits.classes) or 1)])
+    marks = np.zeros(0, MARK) if marks is None else marks
+    for part, since, before in _parts(visits):
+        events = np.concatenate([_handovers(part), *_moves(part)], dtype=_EVENT)
+        time = events["time"]
+        events = events[(time >= since) & (time < before) & (time <= until)]
+        own = (marks["run"] >= part.run[0]) & (marks["run"] <= part.run[-1])
+        own = marks[own & (marks["time"] >= since) & (marks["time"] < before)]
+        first, last = own[own["kind"] != END], own[own["kind"] == END]
+        visit, kind = events["visit"], events["kind"]
+        columns = {
+            "run": part.run[visit],
+            "time": events["time"],
+            "count": part.customer[visit],
+            "node": part.node[visit] if nodes is None else nodes[part.node[visit]],
+            "kind": kind
+            + class_bits[part.visit_class[visit]] * (kind & (ENTER | JOIN | LOST) != 0),
+        }
+        run, *rest = (np.concatenate([first[n], c, last[n]]) for n, c in columns.items())
+        order = np.lexsort((rest[0], run)) if run.any() else np.argsort(rest[0], kind="stable")
+        if len(order):
+            yield linker.link(*(column[order] for column in rest))
+
+
+def _parts(visits: Visits) -> Iterator[tuple[Visits, float, float]]:
+    """Whole runs; or stretches of the only one, each with all who are inside during it."""
+    if visits.runs > 1:
+        starts = np.unique(visits.run.searchsorted(visits.run[::_PART]))
+        for first, stop in itertools.pairwise([*starts, len(visits)]):
+            yield visits.only(slice(first, stop)), -np.inf, np.inf
+        return
+    edges = [-np.inf, *np.unique(visits.entries[_PART::_PART]), np.inf]
+    firsts, inside = np.append(visits.firsts, len(visits)), np.zeros(0, int)
+    for since, before in itertools.pairwise(edges):
+        chosen = np.append(inside, np.arange(*firsts[visits.entries.searchsorted([since, before])]))
+        if len(chosen):
+            part = visits.only(chosen)
+            yield part, since, before
+            latest = np.maximum.reduceat(
+                np.fmax(part.end, np.fmax(part.start, part.arrival)), part.firsts
+            )
+            inside = chosen[np.repeat(latest >= before, part.lasts - part.firsts + 1)]
+
+
+def _places(visits: Visits) -> np.ndarray:
+    """A number for each node in each run."""
+    return visits.run * np.int64(len(visits.nodes)) + visits.node
 
 
 def _events(time: np.ndarray, visit: np.ndarray, kind: np.ndarray | int) -> np.ndarray:
@@ -50,8 +99,9 @@ def _handovers(visits: Visits) -> np.ndarray:
     leaving = np.flatnonzero(ends & ~fleeting)
     starting = np.flatnonzero(visits.start > visits.arrival)
     starting = starting[np.argsort(visits.arrival[starting], kind="stable")]
-    left_turns = _turns(visits.end[leaving], visits.node[leaving])
-    start_turns = _turns(visits.start[starting], visits.node[starting])
+    place = _places(visits)
+    left_turns = _turns(visits.end[leaving], place[leaving])
+    start_turns = _turns(visits.start[starting], place[starting])
     passing = starting[fleeting[starting]]
     events = np.concatenate(
         [
@@ -76,13 +126,12 @@ def _turns(time: np.ndarray, node: np.ndarray) -> np.ndarray:
 def _moves(visits: Visits) -> tuple[np.ndarray, np.ndarray]:
     """Each customer's joins and exit; and apart from them, those that must close their instant."""
     times = np.full((len(visits), 3), np.nan)
-    kinds = np.empty(times.shape, np.int16)
+    kinds = np.empty(times.shape, np.int32)
     times[:, 0] = visits.arrival
-    kinds[:, 0] = np.where(
-        visits.ending == LOST, LOST, JOIN | START * (visits.start == visits.arrival)
-    )
+    lost = visits.ending & LOST != 0
+    kinds[:, 0] = np.where(lost, visits.ending, JOIN | START * (visits.start == visits.arrival))
     kinds[visits.firsts, 0] |= ENTER
-    ends = _ends_with_the_moves(visits) & (visits.ending != LOST)
+    ends = _ends_with_the_moves(visits) & ~lost
     times[ends, 1], kinds[:, 1] = visits.end[ends], visits.ending
     times[visits.lasts, 2], kinds[:, 2] = visits.exits, EXIT
     used = np.flatnonzero(~np.isnan(times))
@@ -105,7 +154,7 @@ def _are_late(events: np.ndarray, visits: Visits) -> np.ndarray:
     joins = np.flatnonzero(kind & (JOIN | LOST))
     joins = joins[pd.Series(time[joins]).duplicated(keep=False).to_numpy()]
     served = kind[joins] & START != 0
-    at_one_door = pd.Series(joins * served).groupby([time[joins], visits.node[visit[joins]]])
+    at_one_door = pd.Series(joins * served).groupby([time[joins], _places(visits)[visit[joins]]])
     late[joins] = ~served & (joins < at_one_door.transform("max").to_numpy())
     if not late.any():
         return late

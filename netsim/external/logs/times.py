@@ -1,98 +1,215 @@
-"""A log's three columns of times, as numbers on one clock."""
+"""A log's columns of moments and durations, as numbers on one clock."""
 
-from dataclasses import dataclass
+import datetime
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netsim.errors import ModelError
+from netsim.external.logs import clock_times
 from netsim.external.logs.cells import Cells
-from netsim.external.logs.columns import TIMES
-from netsim.external.logs.numerals import BadCell, read_numbers
-from netsim.external.logs.timestamps import (
-    DATE_ORDERS,
-    looks_like_timestamp,
-    read_timestamps,
-    seconds_of,
-)
-from netsim.model.checks import LONGEST_TIME, one_of
+from netsim.external.logs.clock import Clock
+from netsim.external.logs.columns import DURATIONS, MOMENTS, unit_in
+from netsim.external.logs.contents import Kind, filled_texts, kind_of
+from netsim.external.logs.numerals import read_numbers
+from netsim.external.logs.options import SECONDS_IN, Question
+from netsim.external.logs.timestamps import DAY, SECOND, Stamps, read_stamps
 
-_SECONDS_IN = {"milliseconds": 1e-3, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
-# Ciw writes False for a time that has not come.
-_EMPTY_WORDS = ("", "-", "NaN", "NaT", "NA", "<NA>", "N/A", "#N/A", "None", "null", "False", "\\N")
-_EMPTY = {form for word in _EMPTY_WORDS for form in (word, word.lower(), word.upper())}
+_UNIX_TIMES = (6e8, 4e9)  # Seconds, from 1989 to 2096.
+_THURSDAY = 3  # The weekday of the first day of 1970.
+_NEVER = np.array([0, -25_567, -25_569, -719_162, 2_932_896]) * DAY
+"""What programs write for no date: the starts of 1970, 1900 and 1, Excel's 0, the end of 9999."""
+_MOST_CHANGES = 200
 
-
-@dataclass(frozen=True)
-class Notation:
-    """How times are written, where the log itself does not show it."""
-
-    unit: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.decimal not in (None, ".", ","):
-            raise ModelError(f"decimal must be '.' or ',', not {self.decimal!r}")
-        for name, options in (("unit", _SECONDS_IN), ("date_order", DATE_ORDERS)):
-            if getattr(self, name) is not None:
-                one_of(name, getattr(self, name), options)
+Columns = dict[str, np.ndarray]
 
 
 class Times(NamedTuple):
-    values: np.ndarray
-    """A row for each visit: arrival, start and end, with NaN for an empty cell."""
-    unit: str | None
-    """None for plain numbers."""
+    values: Columns
+    """By role, with NaN for an empty or a bad cell."""
+    clock: Clock
 
 
-def read_times(cells: Cells, notation: Notation) -> Times:
-    values, stamped = _from_types(cells.frame[list(TIMES)]) or _from_text(cells, notation)
-    if (huge := np.abs(values) > LONGEST_TIME).any():
-        raise _bad_cell(cells, int(huge.argmax()), f"is not a number within ±{LONGEST_TIME:g}")
-    if stamped:
-        unit = notation.unit or "seconds"
-        return Times(values / _SECONDS_IN[unit], unit)
-    if notation.unit:
+def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
+    """With `seconds_from`, numbers are seconds from that Unix time."""
+    kinds = {role: kind_of(cells.frame[role]) for role in (*MOMENTS, *DURATIONS) if role in cells}
+    moments = [role for role in MOMENTS if role in cells]
+    spans = [role for role in DURATIONS if role in cells]
+    written = (kinds[role] for role in moments if kinds[role] not in (Kind.EMPTY, Kind.TEXT))
+    if next(written, Kind.NUMBER) is not Kind.NUMBER or _clocks_from_numbers(cells, kinds):
+        stamps = _stamps(cells, {role: kinds[role] for role in moments})
+        return _from_stamps(cells, stamps, _durations(cells, spans, kinds, stamps), "seconds")
+    counted = [role for role in spans if kinds[role] is not Kind.CLOCK]
+    numbers = read_numbers(cells, [*moments, *counted])
+    for role in moments[1:]:
+        numbers[role][np.isin(numbers[role], (0, -1)) & (numbers[role] < numbers[moments[0]])] = (
+            np.nan
+        )
+    unit = "seconds" if seconds_from is not None else _unix_unit(numbers[moments[0]])
+    if unit is None:
+        return Times(_in_one_unit(cells, numbers, moments[0], spans), Clock())
+    scale, origin = SECONDS_IN[unit] * SECOND, (seconds_from or 0) * SECOND
+    stamps = {role: Stamps(origin + np.round(numbers[role] * scale)) for role in moments}
+    return _from_stamps(cells, stamps, _durations(cells, spans, kinds, stamps, unit), unit)
+
+
+def _unix_unit(numbers: np.ndarray) -> str | None:
+    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    for unit in ("seconds", "milliseconds"):
+        if _UNIX_TIMES[0] < low * SECONDS_IN[unit] <= high * SECONDS_IN[unit] < _UNIX_TIMES[1]:
+            return unit if high < 1.5 * low else None
+    return None
+
+
+def _in_one_unit(cells: Cells, numbers: Columns, first: str, spans: Sequence[str]) -> Columns:
+    if cells.options.unit:
         raise ModelError("unit is for timestamps, and these times are numbers; leave it out")
-    return Times(values, None)
+    own = unit_in(cells.names[first])
+    for role in spans:
+        if role not in numbers:
+            raise ModelError(cells.about(0, role, f"is a clock time, while {first} is a number"))
+    for role, values in numbers.items():
+        given = cells.options.duration_unit if role in spans else None
+        if own and (unit := given or unit_in(cells.names[role])):
+            values *= SECONDS_IN[unit] / SECONDS_IN[own]
+    return numbers
 
 
-def _from_types(table: pd.DataFrame) -> tuple[np.ndarray, bool] | None:
-    """The values, and whether they were timestamps; None unless all have one type of time."""
-    columns = [table[role].dropna().infer_objects() for role in TIMES]
-    columns = [column for column in columns if len(column)]
-    if not columns or any(column.dtype.kind not in "iufmM" for column in columns):
-        return None
-    filled = pd.concat(columns, ignore_index=True)
-    if filled.dtype.kind == "O":
-        return None
-    stamped = filled.dtype.kind in "mM"
-    values = np.full(table.shape, np.nan)
-    values.T[table.notna().to_numpy().T] = seconds_of(filled) if stamped else filled.to_numpy(float)
-    return values, stamped
+def _clocks_from_numbers(cells: Cells, kinds: dict[str, Kind]) -> bool:
+    """Beside dates, 9.05 and 905 may be times of day. If they are, write them as such."""
+    moments = [role for role in MOMENTS if kinds.get(role) is Kind.NUMBER]
+    if "date" not in cells or not moments:
+        return False
+    columns = [pd.to_numeric(filled_texts(cells.frame[r]).to_pandas(), "coerce") for r in moments]
+    values = np.array(columns, float)
+    values = values if np.all(np.nan_to_num(values) % 1 == 0) else (100 * values).round(6)
+    seen = np.unique(values[~np.isnan(values)])
+    fits = (seen % 1 == 0) & (seen >= 0) & (seen <= 2400) & (seen % 100 < 60)
+    if len(seen) < 6 or not fits.all() or len(np.unique(seen // 100)) < 2:
+        return False
+    for role, column in zip(moments, values, strict=True):
+        cells.frame[role] = [f"{v // 100:.0f}:{v % 100:02.0f}" if v >= 0 else None for v in column]
+        kinds[role] = Kind.CLOCK
+    cells.notes.append("Times were taken for hours and minutes, as in 9.05 or 905.")
+    return True
 
 
-def _from_text(cells: Cells, notation: Notation) -> tuple[np.ndarray, bool]:
-    written = cells.frame[list(TIMES)].to_numpy(object).ravel().tolist()
-    stripped = pd.Series(list(map(str.strip, map(str, written))), dtype=object)
-    filled = np.flatnonzero(~stripped.isin(_EMPTY))
-    texts = stripped.iloc[filled].tolist()
-    sample = texts[:: 1 + len(texts) // 25]
-    stamped = 2 * sum(map(looks_like_timestamp, sample)) > len(sample)
-    values = np.full((len(cells.frame), len(TIMES)), np.nan)
-    try:
-        if stamped:
-            values.flat[filled] = read_timestamps(texts, notation.date_order)
-        elif texts:
-            values.flat[filled] = read_numbers(texts, notation.decimal, cells.delimiter)
-    except BadCell as error:
-        raise _bad_cell(cells, int(filled[error.position]), str(error)) from None
-    return values, stamped
+def _stamps(cells: Cells, kinds: dict[str, Kind]) -> dict[str, Stamps]:
+    """A column of clock times takes its own dates, or the log's, or those of the first column."""
+    first = next(iter(kinds))
+    clocks = [role for role, kind in kinds.items() if kind is Kind.CLOCK]
+    if len(cells) < 3 and Kind.STAMP in kinds.values() and first not in clocks:
+        clocks = []  # So few cells cannot show that a column has no dates.
+    clocks += [
+        role for role in kinds if first in clocks and kinds[role] in (Kind.EMPTY, Kind.NUMBER)
+    ]
+    dates = [name for name in ("date", *(f"{role}_date" for role in clocks)) if name in cells]
+    dated = read_stamps(
+        cells, [*(r for r in kinds if r not in clocks), *dates * bool(clocks)], True
+    )
+    for stamps in dated.values():
+        stamps.values[np.isin(np.floor(stamps.values / DAY) * DAY, _NEVER) & _is_rare(stamps)] = (
+            np.nan
+        )
+    if clocks:
+        dated |= _on_their_days(cells, first, read_stamps(cells, clocks, False), dated)
+    return {role: dated[role] for role in kinds}
 
 
-def _bad_cell(cells: Cells, cell: int, cause: str) -> ModelError:
-    position, index = divmod(cell, len(TIMES))
-    shown = cells.shown(position, TIMES[index])
-    return ModelError(f"{cells.row(position)}: {TIMES[index]} is {shown!r}, which {cause}")
+def _is_rare(stamps: Stamps) -> bool:
+    """Whether the log's own days lie elsewhere than in the first weeks of 1970 or 1900."""
+    latest = np.fmax.reduce(stamps.values)
+    return not np.any((latest >= _NEVER[:3]) & (latest < _NEVER[:3] + 3650 * DAY))
+
+
+def _on_their_days(
+    cells: Cells, first: str, clocks: dict[str, Stamps], dated: dict[str, Stamps]
+) -> dict[str, Stamps]:
+    def midnight(role: str) -> np.ndarray:
+        values, zones = dated[role]
+        return np.floor((values + (0 if zones is None else zones)) / DAY) * DAY
+
+    if first in dated:
+        base, lead = midnight(first), dated[first].values - midnight(first)
+    elif source := next((name for name in (f"{first}_date", "date") if name in dated), None):
+        base, lead = midnight(source), clocks[first].values
+        cells.bad_cells(np.isnan(base) & ~np.isnan(lead), source, "is no date")
+    else:
+        lead = clocks[first].values
+        base = DAY * np.broadcast_to(clock_times.days_passed(cells, first, lead), len(lead))
+    times = {first: lead} | {r: s.values for r, s in clocks.items() if f"{r}_date" not in dated}
+    if cells.frame[first].dtype.kind != "m":
+        clock_times.in_sequence(times)
+    own = {role: midnight(f"{role}_date") for role in clocks if f"{role}_date" in dated}
+    return {r: s._replace(values=s.values + own.get(r, base)) for r, s in clocks.items()}
+
+
+def _durations(
+    cells: Cells,
+    roles: Sequence[str],
+    kinds: dict[str, Kind],
+    stamps: dict[str, Stamps],
+    default: str | None = None,
+) -> Columns:
+    """In microseconds."""
+    given, clocks = cells.options.duration_unit, [r for r in roles if kinds[r] is Kind.CLOCK]
+    found = {role: each.values for role, each in read_stamps(cells, clocks, False).items()}
+    for role in clocks:
+        texts = filled_texts(cells.frame[role][:1000]).drop_null().to_pylist()
+        if all(re.fullmatch(r"\d+:\d\d|0", text) for text in texts):
+            has_seconds = np.nansum(next(iter(stamps.values())).values % (60 * SECOND)) > 0
+            unit = given or unit_in(cells.names[role]) or ("minutes" if has_seconds else "hours")
+            found[role] /= 1 if unit == "hours" else 60
+            form = "hours and minutes" if unit == "hours" else "minutes and seconds"
+            cells.notes.append(
+                f"{cells.names[role]} was read as {form}; if wrong, set duration_unit."
+            )
+    numbers = read_numbers(cells, [role for role in roles if role not in clocks])
+    named = {unit_in(cells.names[role]) for role in numbers} - {None}
+    for role, values in numbers.items():
+        known = unit_in(cells.names[role]) or given or default
+        if not known and (values > 0).any():
+            likely = "seconds" if np.nanmax(list(numbers.values())) > 240 else "minutes"
+            raise Question(
+                f"{cells.names[role]} holds numbers beside timestamps, and nothing shows their "
+                "unit; give it in duration_unit",
+                duration_unit=next(iter(named), likely),
+            )
+        found[role] = np.where(values == -1, np.nan, values)
+        found[role] = np.round(found[role] * SECONDS_IN[known or "seconds"] * SECOND)
+    return found
+
+
+def _from_stamps(cells: Cells, stamps: dict[str, Stamps], spans: Columns, unit: str) -> Times:
+    unit = cells.options.unit or unit
+    values, zones = min(stamps.values(), key=lambda each: np.isnan(each.values).all())
+    scale = SECONDS_IN[unit] * SECOND
+    earliest = int(np.nan_to_num(values, nan=np.inf).argmin())
+    zone = 0.0 if zones is None else np.nan_to_num(zones[earliest])
+    day = int(np.nan_to_num(values[earliest] + zone) // DAY)
+    is_dated = 3650 < abs(day) < 200_000
+    day -= (day + _THURSDAY) % 7 if is_dated else 0
+    for each in stamps.values():
+        each.values[:] = (each.values - (day * DAY - zone)) / scale
+    clock = Clock(
+        unit,
+        datetime.date(1970, 1, 1) + datetime.timedelta(day) if is_dated else None,
+        () if zones is None else _changes(values, (zones - zone) / scale),
+    )
+    moments = {role: each.values for role, each in stamps.items()}
+    return Times(moments | {role: span / scale for role, span in spans.items()}, clock)
+
+
+def _changes(times: np.ndarray, ahead: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """None where the zones alternate, as in a log from several places."""
+    known = ~np.isnan(times + ahead)
+    if not ahead[known].any():
+        return ()
+    order = np.argsort(times[known])
+    times, ahead = times[known][order], ahead[known][order]
+    changed = np.flatnonzero(np.diff(ahead, prepend=0))
+    pairs = zip(times[changed].tolist(), ahead[changed].tolist(), strict=True)
+    return tuple(pairs) if len(changed) <= _MOST_CHANGES else ()

@@ -1,10 +1,8 @@
 import numpy as np
 
 import netsim
-from netsim.external.logs.cells import read_cells
-from netsim.external.logs.columns import Columns
-from netsim.external.logs.times import Notation, read_times
-from netsim.external.logs.visits import read_visits
+from netsim.external.logs.options import Options
+from netsim.external.logs.reading import read_log
 
 TIMES = ["arrival", "start", "end"]
 
@@ -16,8 +14,7 @@ def plain_log(network, customers, seed):
 
 
 def as_visits(log):
-    cells = read_cells(log, Columns())
-    return read_visits(cells, read_times(cells, Notation()))
+    return read_log(log, Options()).visits
 
 
 def assert_same(found, expected):

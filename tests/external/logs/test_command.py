@@ -17,7 +17,8 @@ def analyze(cli, clinic_log):
 )
 def test_it_gives_what_python_gives(analyze, clinic_log, servers):
     printed = json.loads(analyze("--servers", *servers.split(), "--json").stdout)
-    expected = netsim.analyze(clinic_log, servers={"triage": 2, "médecin": 5})
+    columns = {"node": "room, or desk"}
+    expected = netsim.analyze("log.csv", servers={"triage": 2, "médecin": 5}, columns=columns)
     assert printed == expected.to_dict()
 
 

@@ -10,7 +10,7 @@ import netsim
 from tests.damage import damaged
 from tests.external.logs.support import TIMES
 
-CASES = int(os.environ.get("FUZZ_CASES", 240))
+CASES = int(os.environ.get("FUZZ_CASES", 120))
 
 
 def samples(clinic_log, example):

@@ -34,13 +34,13 @@ DAY = "2024-01-01"
         (HEADER + f"1,a,{DAY} 8:00,{DAY} 8:00,2024-02-30 8:00", "row 2: end .* not a date"),
         (HEADER + f"1,a,{DAY} 08:00,{DAY} 08:00,{DAY} 09:00Z", "row 2: end .* time zone"),
         (HEADER + f"1,a,{DAY} 08:00,{DAY} 08:00,09:00", "row 2: end .* date"),
-        (HEADER + "1,a,23:50,23:55,0:05", "row 2 ends before it starts"),
+        (HEADER + "1,a,13:50,13:55,12:05", "row 2 ends before it starts"),
         (HEADER + "1,a,0,0,0", "no time passes"),
         (HEADER, "no visits"),
         ("\n", "it is empty"),
-        (LOG.replace("start", "begin"), "no column 'start' among .*'begin'.* --columns start="),
-        ("Title\na;b;c;d;e\n1;2;3;4;5", "no column 'customer' among 'a', 'b'"),
-        (LOG.replace("end", "end,End"), "two columns are called 'end'"),
+        (LOG.replace("start", "b"), r"for start .* among .*'b'.*\nTry: .* --columns start=b"),
+        ("Title\na;b;c;d;e\n1;2;3;4;5", "for arrival, start .*, end .* among 'a', 'b'"),
+        (HEADER.replace("end", "end,End") + "1,a,0,0,1,2", "two columns are called 'end'"),
     ],
 )
 def test_a_mistake_in_a_file(analyze_file, text, message):
