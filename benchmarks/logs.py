@@ -1,48 +1,83 @@
-"""How long a log of a million rows takes, beside the time that pandas takes just to read it."""
+"""How long a log of a million rows takes, beside the time that pandas takes to read and parse it.
 
+With the argument `memory`: the peak memory of `netsim analyze` on ten million rows of timestamps.
+"""
+
+import resource
+import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
+import pyarrow
+import pyarrow.csv
 
 import netsim
 
-ROWS = 1_000_000
+ROWS, ROUNDS, COPIES = 1_000_000, 3, 10
 TIMES = ["arrival", "start", "end"]
+DAY_FIRST = "%d/%m/%Y %H:%M:%S"
 
 
-def seconds(work: Callable[..., object], *arguments: object) -> float:
+def seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
-    work(*arguments)
+    work()
     return time.process_time() - began
 
 
-def main() -> None:
+def clinic_log() -> pd.DataFrame:
     clinic = netsim.load(netsim.examples.path("clinic"))
     log = netsim.visits(clinic, customers=ROWS // 2, seed=1, detector="batch").iloc[:ROWS, :5]
-    netsim.analyze(log[:50_000])  # Loads the compiled code.
-    log[TIMES] = log[TIMES].round(4)
+    return log.round(4)
+
+
+def stamped(log: pd.DataFrame) -> pd.DataFrame:
     new_year = pd.Timestamp("2024-01-01")
-    stamped = log.assign(**{name: new_year + pd.to_timedelta(log[name], "min") for name in TIMES})
+    spans = {name: pd.to_timedelta((60 * log[name]).round(), "s") for name in TIMES}
+    return log.assign(**{n: (new_year + s).astype("datetime64[s]") for n, s in spans.items()})
+
+
+def speed(path: Path) -> None:
+    log = clinic_log()
+    netsim.analyze(log[:50_000])  # Loads the compiled code.
     forms = {
-        "CSV": (log, {}),
-        "CSV, shuffled": (log.sample(frac=1, random_state=1), {}),
-        "CSV, UTF-16, decimal commas": (log, {"sep": ";", "decimal": ",", "encoding": "utf-16"}),
-        "CSV, ISO timestamps": (stamped, {}),
-        "CSV, day/month/year": (stamped, {"date_format": "%d/%m/%Y %H:%M:%S"}),
+        "ISO timestamps": (stamped(log), {}),
+        "ISO timestamps, shuffled": (stamped(log).sample(frac=1, random_state=1), {}),
+        "day/month/year": (stamped(log), {"date_format": DAY_FIRST}),
+        "numbers": (log, {}),
     }
-    print(f"{len(log):,} rows of clinic; CPU seconds, and times as long as pandas.read_csv")
-    print(f"{'DataFrame':30}{seconds(netsim.analyze, log):6.1f}")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "visits.csv")
-        for name, (frame, options) in forms.items():
-            frame.to_csv(path, index=False, **options)
-            reading = seconds(lambda given: pd.read_csv(path, **given), options)
-            taken = seconds(netsim.analyze, path)
-            print(f"{name:30}{taken:6.1f}{taken / reading:6.1f}", flush=True)
+    print(f"{len(log):,} rows of clinic; CPU seconds of netsim and of pandas, and the median ratio")
+    for name, (frame, options) in forms.items():
+        frame.to_csv(path, index=False, **options)
+        dates = [] if frame is log else TIMES
+        read = partial(pd.read_csv, path, parse_dates=dates, **options)
+        pairs = [(seconds(partial(netsim.analyze, path)), seconds(read)) for _ in range(ROUNDS)]
+        own, theirs = map(min, zip(*pairs, strict=True))
+        ratio = statistics.median(a / b for a, b in pairs)
+        print(f"{name:30}{own:6.1f}{theirs:6.1f}{ratio:6.1f}", flush=True)
+
+
+def memory(path: Path) -> None:
+    log = clinic_log()
+    with path.open("wb") as file:
+        for copy in range(COPIES):
+            later = {name: log[name] + copy * log["end"].max() for name in TIMES}
+            part = stamped(log.assign(customer=log["customer"] + copy * ROWS, **later))
+            options = pyarrow.csv.WriteOptions(include_header=copy == 0)
+            pyarrow.csv.write_csv(pyarrow.table(part.reset_index(drop=True)), file, options)
+    subprocess.run(
+        [sys.executable, "-m", "netsim", "analyze", path], capture_output=True, check=True
+    )
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    print(f"{COPIES * len(log):,} rows: {peak:.2f} GB at the peak, {used.ru_utime:.0f} CPU seconds")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        (memory if "memory" in sys.argv else speed)(Path(folder, "visits.csv"))
