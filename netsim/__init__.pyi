@@ -46,3 +46,4 @@ from .theory.exact import exact as exact
 
 from .model.classes import CustomerClass as CustomerClass
 from .model.schedules import ArrivalRates as ArrivalRates
+from .external.simpy.observer import combine as combine

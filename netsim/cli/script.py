@@ -1,12 +1,14 @@
 """Run the user's script as `python script.py` would."""
 
 import contextlib
+import os
 import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 
+from netsim.cli.notebook import notebook_source
 from netsim.errors import ModelError
 
 INTERRUPTED = 130
@@ -18,7 +20,7 @@ def read_script(path: str) -> bytes:
     if Path(path).suffix == ".toml":
         raise ModelError(f"watch takes a SimPy script; for a model file, use: netsim run {path}")
     try:
-        return Path(path).read_bytes()
+        return notebook_source(path) if _is_notebook(path) else Path(path).read_bytes()
     except OSError as error:
         raise ModelError(f"cannot read {path}: {error.strerror}; give a Python script") from None
 
@@ -30,6 +32,8 @@ def run_script(path: str, source: bytes, arguments: Sequence[str]) -> int:
     module.__file__ = str(Path(path).absolute())
     try:
         with _as_main(module, [path, *arguments]):
+            if _is_notebook(path):
+                _as_in_jupyter(module)
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
     except SystemExit as exit:
         if exit.code is None or isinstance(exit.code, int):
@@ -43,6 +47,17 @@ def run_script(path: str, source: bytes, arguments: Sequence[str]) -> int:
         traceback.print_exception(type(error), error, frames)
         return INTERRUPTED if isinstance(error, KeyboardInterrupt) else 1
     return 0
+
+
+def _is_notebook(path: str) -> bool:
+    return Path(path).suffix.lower() == ".ipynb"
+
+
+def _as_in_jupyter(module: ModuleType) -> None:
+    """A notebook runs in its own folder, and its pictures hold nothing up."""
+    os.chdir(Path(str(module.__file__)).parent)
+    os.environ.setdefault("MPLBACKEND", "agg")
+    vars(module)["display"] = print
 
 
 @contextlib.contextmanager

@@ -52,7 +52,6 @@ class Candidates:
         return [label for label in self._collectors if label != BY_TIME]
 
     def analysis(self, label: str, layout: Layout) -> Analysis:
-        """The nodes may have other names and servers by now than they had at the start."""
         detector, settings, _ = self.by_label[label]
         return Analysis(detector, layout, settings, self._stretch)
 

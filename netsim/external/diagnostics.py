@@ -28,6 +28,11 @@ _GROWING = Finding(
     "check for an overloaded node, and for customers who never leave; otherwise {longer}",
     Effect.WITHHOLD_ALL,
 )
+_FILLING = Finding(
+    "the system is still filling up: the number inside rises, although few of them wait",
+    "check that customers leave in the end, and {longer}",
+    Effect.WITHHOLD_ALL,
+)
 _SLOW_RATE = Finding(
     "the arrival rate varies over time, and the run holds too few of its swings",
     "{longer}, to cover some dozens of days or whatever its period is",
@@ -47,7 +52,7 @@ HELD_BACK = Finding(
 
 def unsteady_population(population: PopulationMonitor) -> Iterator[Finding]:
     if population.grows:
-        yield _GROWING
+        yield _FILLING if population.few_wait else _GROWING
     elif population.rate_varies_slowly:
         yield _SLOW_RATE
 

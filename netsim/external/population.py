@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import dct
 from scipy.special import fdtri
 
-from detectors.events import ENTER, EXIT, Block
+from detectors.events import ENTER, EXIT, JOIN, RENEGE, START, Block
 
 _SAMPLES = 256
 _RUNS_OF_ARRIVALS = tuple(4**power for power in range(1, 11))
@@ -45,7 +45,7 @@ class PopulationMonitor:
     """Who is inside, and a bounded sample of the times and numbers that arrivals met."""
 
     def __init__(self) -> None:
-        self.entered = 0
+        self.entered = self._waiting = 0
         self._inside = np.zeros(0, np.int64)
         self._stride = 1
         self._times, self._numbers = np.zeros(0), np.zeros(0, np.int64)
@@ -56,6 +56,8 @@ class PopulationMonitor:
         times, first = block["time"][enters], self.entered
         numbers = self.inside + np.arange(len(times)) - (np.cumsum(exits) - exits)[enters]
         self.entered += len(times)
+        joined, served = (np.count_nonzero(block["kind"] & each) for each in (JOIN, START | RENEGE))
+        self._waiting += int(joined - served)
         inside = np.concatenate([self._inside, np.arange(first, self.entered)])
         self._inside = np.delete(inside, inside.searchsorted(block["customer"][exits]))
 
@@ -96,6 +98,11 @@ class PopulationMonitor:
         early = self._numbers[: len(self._numbers) // 10]
         _, second, third, last = np.array_split(self._numbers, 4)
         return bool(min(third.min(), last.min()) > early.max() and last.mean() > second.mean())
+
+    @property
+    def few_wait(self) -> bool:
+        """If so, a rising number inside is no sign of an overloaded node."""
+        return self._waiting < self.inside / 4
 
     @property
     def arrivals_have_memory(self) -> bool:

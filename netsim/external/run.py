@@ -1,6 +1,5 @@
 """A run that netsim does not drive: somebody else's model, or a log of visits."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -27,22 +26,19 @@ class ExternalRun:
     """Takes blocks as they come, and gives a report at any time, in bounded memory.
 
     There is no pilot. A first stretch of events is held to place quantile edges and fit a
-    barrier, and is then analysed like the rest. `spare_nodes` leaves room for nodes that turn up
-    after that stretch.
+    barrier, and is then analysed like the rest.
     """
 
-    def __init__(
-        self, layout: Layout, settings: Settings, leave_out: int = 0, spare_nodes: int = 0
-    ) -> None:
+    def __init__(self, layout: Layout, settings: Settings, leave_out: int = 0) -> None:
         if settings.detector != "auto":
             make_detector(settings.detector)  # A wrong name or a broken plug-in should fail now.
-        self.layout = layout
-        """May be replaced by one with other names or servers, or more nodes, up to `room`."""
-        self.room: float = math.inf
+        self.layout = replace(layout, best_grade="assumed")
+        self.metrics = MetricSet(())
+        """Those of the latest report."""
         self.leave_out = leave_out
         """So many first customers do not count. It may be changed at any time."""
         self.population = PopulationMonitor()
-        self._settings, self._spare_nodes = settings, spare_nodes
+        self._settings = settings
         self._stretch: list[Block] = []
         self._candidates: Candidates | None = None
 
@@ -59,7 +55,6 @@ class ExternalRun:
             else:
                 self._stretch.append(part)
                 if len(part) == wanted:
-                    self.room = len(self.layout.nodes) + self._spare_nodes
                     self._candidates, self._stretch = self._start(self._stretch, whole=False), []
 
     def report(
@@ -81,12 +76,10 @@ class ExternalRun:
         held_back = not may_batch if staying else population.unsettled > customers / 2
         by_time = staying or held_back  # Sums by customer would lack much of the run.
         label = BY_TIME if by_time else candidates.best(self.leave_out, customers, may_batch)
-        analysis = candidates.analysis(label, self._padded_layout())
+        analysis = candidates.analysis(label, self.layout)
         found, cycles, _ = analysis.assess([candidates.summary(label, self.leave_out)])
 
-        places = {None, *self.layout.nodes}
-        metrics = MetricSet(metric for metric in analysis.records if metric.node in places)
-        found = found.only(metrics.names)
+        metrics = self.metrics = analysis.records
         losses = (metric.name for metric in metrics if metric.measure == "loss")
         unseen = {name for name in losses if found.unchecked[name].value == 0} - set(targets)
         refusals = [*refusals, *diagnostics.unsteady_population(population)]
@@ -107,10 +100,7 @@ class ExternalRun:
 
     def _start(self, blocks: list[Block], whole: bool) -> Candidates:
         """The candidates, after these first events."""
-        layout, stretch = (
-            self._padded_layout(),
-            np.concatenate([np.zeros(0, ROW), *blocks], dtype=ROW),
-        )
+        layout, stretch = self.layout, np.concatenate([np.zeros(0, ROW), *blocks], dtype=ROW)
         candidates = Candidates(
             candidates_for(layout, self._settings, stretch, whole), layout, stretch
         )
@@ -129,15 +119,6 @@ class ExternalRun:
         )
         closing["node"], closing["kind"] = NOWHERE, ENTER
         return self._start([*self._stretch, closing], whole=True)
-
-    def _padded_layout(self) -> Layout:
-        spare = 0 if math.isinf(self.room) else int(self.room) - len(self.layout.nodes)
-        return replace(
-            self.layout,
-            nodes=(*self.layout.nodes, *(f"(spare {index})" for index in range(spare))),
-            servers=(*self.layout.servers, *[math.inf] * spare),
-            best_grade="assumed",
-        )
 
 
 def _with_assumptions(report: Report, fitted: int) -> Report:

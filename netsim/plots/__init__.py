@@ -12,5 +12,18 @@ from netsim.plots.narrowing import growth
 from netsim.plots.sample_path import path
 from netsim.plots.sweep import sweep
 from netsim.plots.time_of_day import day
+from netsim.plots.watched import queues, replications
 
-__all__ = ["cycles", "day", "groups", "growth", "log", "network", "path", "save", "sweep"]
+__all__ = [
+    "cycles",
+    "day",
+    "groups",
+    "growth",
+    "log",
+    "network",
+    "path",
+    "queues",
+    "replications",
+    "save",
+    "sweep",
+]

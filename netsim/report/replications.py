@@ -1,120 +1,93 @@
-"""A summary of the results of many Environments."""
+"""The tables of a watched script: one scenario over its runs, and scenarios side by side."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-from scipy.special import chdtri, ndtri, stdtrit
-
+from netsim.report import table
 from netsim.report.result import Result
-from netsim.report.table import estimate_cells, interval_title, render, rounded, shown
 from netsim.stats.estimate import Estimate
 
-_UNALIKE = 1e-3  # The chance that true replications are taken for different models.
-_LEEWAY = 1.5  # For intervals that are somewhat too narrow.
-_MOST_WARNINGS, _MOST_LISTED = 5, 12
+MOST_TABLES = 4
+_MOST_WARNINGS, _MOST_METRICS, _MOST_SCENARIOS, _LONGEST_VALUE = 6, 40, 60, 40
+_WIDEST = 110
 
 
-def summary(results: Sequence[Result], all_metrics: bool = False) -> str:
-    """Results with the same nodes and servers go in one table."""
-    groups: dict[object, dict[int, Result]] = {}
-    for number, result in enumerate(results, start=1):
-        if result.customers:
-            nodes = frozenset(result.details["servers"].items())  # In any order of first use.
-            groups.setdefault(nodes, {})[number] = result
-    parts = [f"{len(results):,} Environments ran. --json FILE writes the whole result of each."]
-    if len(groups) > 2:
-        parts.append(_each_in_a_line({n: r for g in groups.values() for n, r in g.items()}))
-    else:
-        parts += (_group(group, all_metrics) for group in groups.values())
-    return "\n\n".join(parts)
+def label_of(result: Result) -> str:
+    """What sets its scenario apart, as in `servers=2, rate=0.5`."""
+    settings = result.details.get("scenario") or {}
+    return ", ".join(f"{name}={_short(value)}" for name, value in settings.items())
+
+
+def scenario_table(result: Result, all_metrics: bool = False) -> str:
+    """A result's table, with the range of its runs and any steady-state intervals."""
+    names = table.shown(result, all_metrics)
+    header, rows = table.cells(result, names)
+    by_run, steady = result.details.get("by_run"), result.details.get("steady_state")
+    header += ["lowest run", "highest run"] * bool(by_run) + ["steady state"] * bool(steady)
+    for row, name in zip(rows, names, strict=True):
+        if by_run:
+            values = [value for value in by_run.get(name, ()) if value is not None]
+            row += [
+                table.rounded(end(values), result[name]) if values else "" for end in (min, max)
+            ]
+        if steady:
+            row.append(table.estimate_cells(Estimate(result[name].value, *steady.get(name, ())))[1])
+    lines = [table.visible(table.question(result)), table.headline(result), ""]
+    return "\n".join([*lines, table.render(header, rows), *table.notes(result, names)])
+
+
+def side_by_side(results: Sequence[Result], all_metrics: bool = False) -> str:
+    """A column for each scenario; or where that would be too wide, a row."""
+    shown = results[:_MOST_SCENARIOS]
+    names = list(dict.fromkeys(name for r in shown for name in table.shown(r, all_metrics)))
+    more = len(names) > _MOST_METRICS and not all_metrics
+    names = names[:_MOST_METRICS] if more else names
+    settings = list(dict.fromkeys(key for r in shown for key in r.details["scenario"]))
+    head = [
+        ["scenario", *(str(number) for number in range(1, len(shown) + 1))],
+        *([key, *(_short(r.details["scenario"].get(key, "")) for r in shown)] for key in settings),
+        ["runs", *(f"{result.details['runs']:,}" for result in shown)],
+    ]
+    body = [[name, *(_cell(r[name]) if name in r else "" for r in shown)] for name in names]
+    tables = [table.render(head[0], [*head[1:], [], *body])]
+    if max(map(len, tables[0].splitlines())) > _WIDEST:
+        tables = list(_in_rows(head, body))
+    title = table.interval_title(results[0].confidence)
+    lines = [f"{len(results):,} scenarios, with {title}s in brackets", *tables]
+    if more or len(shown) < len(results):
+        lines.append("Not all of them fit here; --summary FILE writes the whole result of each.")
+    return "\n\n".join(lines)
 
 
 def common_warnings(results: Sequence[Result]) -> Iterator[str]:
     counts = Counter(warning for result in results for warning in result.warnings)
     for warning, count in counts.most_common(_MOST_WARNINGS):
-        yield f"in {count:,} of {len(results):,} Environments, {warning}"
+        yield f"in {count:,} of {len(results):,} scenarios, {warning}"
     if len(counts) > _MOST_WARNINGS:
-        yield f"{len(counts) - _MOST_WARNINGS:,} other warnings are in the file that --json writes"
+        yield f"{len(counts) - _MOST_WARNINGS:,} more warnings are in the file of --summary"
 
 
-def _group(numbered: dict[int, Result], all_metrics: bool) -> str:
-    results = list(numbered.values())
-    names = [name for name in results[0].estimates if all(name in each for each in results)]
-    columns = {name: [result[name] for result in results] for name in names}
-    targets = [columns[name] for name in results[0].targets]
-    steady = all(_given(estimates) for estimates in targets)
-    alike = steady and _are_alike([e for e in columns.values() if _given(e)], results[0].confidence)
-    wanted = {name for result in results for name in shown(result, all_metrics)}
-    rows = []
-    for name in filter(wanted.__contains__, columns):
-        estimates = columns[name]
-        mean = _mean(estimates, results[0].confidence, alike and _given(estimates))
-        values = [estimate.value for estimate in estimates]
-        given = sum(estimate.low is not None for estimate in estimates)
-        extremes = (rounded(value, mean) for value in (min(values), max(values)))
-        rows.append([name, *estimate_cells(mean), *extremes, f"{given:,}"])
-    interval = interval_title(results[0].confidence)
-    header = ["metric", "mean", interval, "lowest", "highest", "with an interval"]
-    customers = sum(result.customers or 0 for result in results)
-    lines = [f"{len(results):,} with the same nodes, {customers:,} customers", ""]
-    lines += [render(header, rows), ""]
-    if alike:
-        lines.append("Assumed, not proven: they are independent replications of one steady model.")
-    elif steady:
-        lines += [
-            "They are not independent replications of one model, so the mean has no interval."
-        ]
-        lines += ["", _each_in_a_line(numbered)]
-    else:
-        lines.append("The mean has no interval, as too many of them have none of their own.")
-    return "\n".join(lines)
+def common_notes(results: Sequence[Result]) -> list[str]:
+    first, *others = (result.details.get("notes", ()) for result in results)
+    return [table.visible(note) for note in first if all(note in each for each in others)]
 
 
-def _each_in_a_line(numbered: dict[int, Result]) -> str:
-    first = next(iter(numbered.values()))
-    target = first.targets[0]
-    header = ["Environment", "customers", target, interval_title(first.confidence)]
-    rows = [
-        [str(number), f"{result.customers:,}", *estimate_cells(result[target])]
-        for number, result in sorted(numbered.items())
-    ]
-    if len(rows) > _MOST_LISTED + 1:
-        rows[_MOST_LISTED:] = [[f"and {len(rows) - _MOST_LISTED:,} more", "", "", ""]]
-    return render(header, rows)
+def _in_rows(head: list[list[str]], body: list[list[str]]) -> Iterator[str]:
+    """Tables of as many metrics as fit."""
+    while body:
+        count, room = 0, _WIDEST - sum(max(map(len, column)) + 2 for column in head)
+        while count < len(body) and (room := room - max(map(len, body[count])) - 2) > 0:
+            count += 1
+        columns, body = [*head, *body[: count or 1]], body[count or 1 :]
+        header, *rows = zip(*columns, strict=True)
+        yield table.render(header, rows)
 
 
-def _given(estimates: Sequence[Estimate]) -> bool:
-    """Runs too short for intervals of their own share a bias that no number of them removes."""
-    return sum(e.low is not None for e in estimates) >= max(2, 0.9 * len(estimates))
+def _cell(estimate: Estimate) -> str:
+    value, interval = table.estimate_cells(estimate)
+    return f"{value} ({interval})" if estimate.half_width else value
 
 
-def _mean(estimates: Sequence[Estimate], confidence: float, with_interval: bool) -> Estimate:
-    values = np.array([estimate.value for estimate in estimates])
-    mean = float(values.mean())
-    if not with_interval or np.ptp(values) <= 1e-9 * abs(mean):
-        return Estimate(mean)
-    error = values.std(ddof=1) / np.sqrt(len(values))
-    # Each run is biased by about its squared relative error, which averaging does not shrink.
-    own_error = np.median([each.half_width or 0 for each in estimates]) / ndtri(
-        (1 + confidence) / 2
-    )
-    bias = own_error * min(own_error / abs(mean), 1) if mean else 0
-    half_width = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * error + bias)
-    return Estimate(mean, mean - half_width, mean + half_width)
-
-
-def _are_alike(metrics: Sequence[Sequence[Estimate]], confidence: float) -> bool:
-    """Whether the runs differ, as they would not with one seed, but only as their intervals say."""
-    distinct = set(zip(*([e.value for e in estimates] for estimates in metrics), strict=True))
-    if len(distinct) < len(metrics[0]):
-        return False
-    for estimates in metrics:
-        values = np.array([e.value for e in estimates if e.half_width])
-        widths = np.array([e.half_width for e in estimates if e.half_width])
-        if len(values) > 1:
-            variance = np.mean(widths**2) / ndtri((1 + confidence) / 2) ** 2
-            usual = chdtri(len(values) - 1, _UNALIKE / len(metrics)) * _LEEWAY
-            if len(values) * values.var() > usual * variance:
-                return False
-    return True
+def _short(value: object) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 1]}…"

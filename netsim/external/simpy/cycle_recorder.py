@@ -11,13 +11,15 @@ import simpy
 from netsim.analysis.estimation import interval_options
 from netsim.errors import ModelError
 from netsim.external.diagnostics import without_a_model
-from netsim.external.simpy.hooks import Hook
+from netsim.external.simpy.listeners.hooks import Hook
 from netsim.external.simpy.live import Clock, LiveRun, live_keywords
+from netsim.external.simpy.runs.single import ENDED, FEWEST_IF_ENDED
 from netsim.model.checks import COUNT
 from netsim.report.result import Result
 from netsim.run.interruption import deferred_interrupt
 from netsim.run.keywords import Targets, run_keywords
 from netsim.run.settings import Settings
+from netsim.run.stopping import Outcome
 from netsim.run.study import Report
 from netsim.stats.cycle_sums import CycleSums
 from netsim.stats.diagnostics import FEWEST_CYCLES
@@ -221,6 +223,13 @@ class CycleRecorder(LiveRun):
             np.add.at(cycle_sums.sums, (rows, columns + 1), terms[:, 2])
             cycle_sums.settle(max(len(cycle_sums.index) - 1, 0), math.inf)
             self._terms, self._ends, self._points = [], [], []
+
+    def _outcome(self) -> Outcome:
+        longer, refusals = "run it for longer", []
+        if self._ended:
+            longer += ", which needs its arrivals to go on, as the model simply ends"
+            refusals = [ENDED] if self._length < FEWEST_IF_ENDED else []
+        return Outcome.given(self._report(longer, refusals), self._asked, self._unit, self._length)
 
     def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
         if not self._columns:

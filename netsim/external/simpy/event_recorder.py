@@ -5,13 +5,27 @@ import reprlib
 from collections.abc import Mapping
 
 from detectors.base import Detector
-from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, NOWHERE, PREEMPTED, RENEGE, START
+from detectors.events import (
+    ENTER,
+    EXIT,
+    JOIN,
+    LEAVE,
+    LOST,
+    NOWHERE,
+    PREEMPTED,
+    RENEGE,
+    START,
+    Layout,
+)
 from netsim.errors import ModelError, unknown
+from netsim.external.run import ExternalRun
 from netsim.external.simpy.live import Clock, LiveCustomers, customer_keywords
-from netsim.external.simpy.trace import FULL
+from netsim.external.simpy.runs.reading import Choices
+from netsim.external.simpy.runs.trace import FULL
 from netsim.model.checks import COUNT
 from netsim.run.keywords import Averages, Levels, Tails, Targets
 from netsim.run.settings import Settings
+from netsim.run.stopping import StoppingRule
 
 
 class _Customer:
@@ -72,7 +86,7 @@ class EventRecorder(LiveCustomers):
         tails: Tails = None,
         averages: Averages = None,
     ) -> None:
-        super().__init__(clock, Settings.from_arguments(locals()))
+        super().__init__(clock, Settings.from_arguments(locals()), Choices())
         if not isinstance(servers, Mapping) or not servers:
             raise ModelError('servers must map each node to its servers, as in {"desk": 2}')
         self._nodes = {
@@ -80,8 +94,10 @@ class EventRecorder(LiveCustomers):
             for name, count in servers.items()
         }
         self._inside: dict[object, _Customer] = {}
-        self._external.layout = self._trace.layout
-        self._outcome()  # A mistake in the keywords should show before the run.
+        # A mistake in the keywords should show before the run.
+        layout = Layout(tuple(self._trace.names), tuple(n.servers for n in self._trace.nodes))
+        report = ExternalRun(layout, self._asked).report("")
+        StoppingRule.of(self._asked, report.assessment.unchecked)
 
     def enter(self, customer: object) -> None:
         """Record that a customer comes from outside, if that is before its first node.
@@ -198,7 +214,7 @@ class EventRecorder(LiveCustomers):
     def _open(self, customer: object, node: int, kind: int) -> _Customer:
         trace, now = self._trace, self._tick()
         if len(trace.values) >= FULL:
-            self._flush()
+            trace.flush()
         if (known := self._inside.get(key := _key(customer))) is None:
             known = self._inside[key] = _Customer(trace.entered, customer)
             trace.entered, kind = trace.entered + 1, kind | ENTER

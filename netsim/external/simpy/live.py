@@ -3,38 +3,31 @@
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
 import simpy
 from simpy.core import EmptySchedule
 
-from detectors.events import Block
 from netsim.analysis.results import build_result, finished
+from netsim.analysis.selection import make_detector
 from netsim.errors import ModelError
-from netsim.external.run import ExternalRun
-from netsim.external.simpy.trace import Trace
+from netsim.external.simpy.runs.outcomes import outcome_of
+from netsim.external.simpy.runs.reading import Choices
+from netsim.external.simpy.runs.trace import Recording, Trace
 from netsim.report.result import Result
 from netsim.run.interruption import deferred_interrupt
 from netsim.run.keywords import Targets, run_keywords
 from netsim.run.settings import DEFAULT_PRECISION, Settings
 from netsim.run.stopping import Outcome, run_in_stages
-from netsim.run.study import Report
 from netsim.signatures import Public
-from netsim.stats.findings import Effect, Finding
 
 Clock = simpy.Environment | Callable[[], float]
 
 _FIRST_STAGE, _DEFAULT_CAP = 10_000, 1_000_000
 _STEPS_AT_ONCE, _MOST_IDLE_STEPS = 64, 5_000_000
 _STAGES_OF_GROWTH = 3  # A queue that only warms up slowly has stopped growing by then.
-_FEWEST_IF_ENDED = 1_000
-_ENDED = Finding(
-    "the model simply ends, so its one short history is no steady state",
-    "let its arrivals go on for ever, and stop it with env.run(until=...)",
-    Effect.WITHHOLD_ALL,
-)
 
 
 def live_keywords(what: str, **refusals: str) -> Callable[[Public], Public]:
@@ -86,12 +79,8 @@ class LiveRun(ABC):
         """How far the run is, in the unit of its cap."""
 
     @abstractmethod
-    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
-        """`longer` says how to get more data, and any of `refusals` withholds every interval."""
-
-    @property
-    def _grows(self) -> bool:
-        return False
+    def _outcome(self) -> Outcome:
+        """Of the run so far."""
 
     @property
     def _ended(self) -> bool:
@@ -115,13 +104,6 @@ class LiveRun(ABC):
         before = "" if math.isinf(self._time) else f" after {self._time}"
         raise ModelError(f"the clock gave {now!r}{before}; it must give numbers that never go back")
 
-    def _outcome(self) -> Outcome:
-        longer, refusals = "run it for longer", []
-        if self._ended:
-            longer += ", which needs its arrivals to go on, as the model simply ends"
-            refusals = [_ENDED] if self._length < _FEWEST_IF_ENDED else []
-        return Outcome.given(self._report(longer, refusals), self._asked, self._unit, self._length)
-
     def _run(self, cap: int | None, **asked_for: Any) -> Result:
         if self._env is None or self._closed:
             raise ModelError("run needs a simpy.Environment that is still being listened to")
@@ -137,7 +119,7 @@ class LiveRun(ABC):
         def stage(length: int) -> Outcome:
             nonlocal stages_of_growth
             reached, outcome = self._advance(env, length), self._outcome()
-            stages_of_growth = (stages_of_growth + 1) * self._grows
+            stages_of_growth = (stages_of_growth + 1) * outcome.report.details.get("grows", False)
             return outcome._replace(is_final=not reached or stages_of_growth == _STAGES_OF_GROWTH)
 
         try:
@@ -149,6 +131,8 @@ class LiveRun(ABC):
             raise
         except KeyboardInterrupt as interruption:
             outcome = self._outcome().cut_short(interruption)
+        if isinstance(outcome.error, ModelError):  # A target has no value, as a warning says.
+            return build_result(outcome)
         return finished(outcome)
 
     def _advance(self, env: simpy.Environment, length: int) -> bool:
@@ -171,11 +155,20 @@ class LiveCustomers(LiveRun):
 
     _unit = "customers"
 
-    def __init__(self, clock: Clock, settings: Settings, spare_nodes: int = 0) -> None:
+    def __init__(
+        self, clock: Clock, settings: Settings, choices: Choices, folder: str | None = None
+    ) -> None:
         super().__init__(clock, settings)
-        self._trace = Trace(self._add)
-        self._external = ExternalRun(self._trace.layout, settings, spare_nodes=spare_nodes)
-        self._failure: Exception | None = None
+        if settings.detector != "auto":
+            make_detector(settings.detector)  # A wrong name or a broken plug-in should fail now.
+        self._trace, self._choices = Trace(folder), choices
+        self._opens = None if self._env is None else self._env.now
+        self._closes: float | None = None
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closes = self._now()
+        super().close()
 
     @run_keywords()
     def run(
@@ -209,34 +202,9 @@ class LiveCustomers(LiveRun):
     def _length(self) -> int:
         return self._trace.entered
 
-    @property
-    def _grows(self) -> bool:
-        return self._external.population.grows
+    def _recording(self) -> Recording:
+        closes = self._closes if self._closed else self._now()
+        return self._trace.recording(self._opens, closes, self._ended)
 
-    @property
-    def _ended(self) -> bool:
-        """Arrivals may have ended while other processes go on."""
-        self._flush()
-        stopped = self._env is not None and self._external.population.arrivals_stopped(
-            self._env.now
-        )
-        return super()._ended or (stopped and not self._closed)
-
-    def _add(self, block: Block) -> None:
-        if self._failure is None:
-            self._external.layout = self._trace.layout
-            self._external.add(block)
-
-    def _flush(self) -> None:
-        """This runs inside the model, which must not feel a failure: `result` raises it."""
-        with deferred_interrupt():
-            try:
-                self._trace.flush()
-            except Exception as error:
-                self._failure = self._failure or error
-
-    def _report(self, longer: str, refusals: Sequence[Finding]) -> Report:
-        self._flush()
-        if self._failure is not None:
-            raise self._failure
-        return self._external.report(longer, self._asked.target, refusals, self._ended)
+    def _outcome(self) -> Outcome:
+        return outcome_of([self._recording()], self._asked, self._choices)

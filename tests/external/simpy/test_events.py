@@ -4,22 +4,26 @@ import pytest
 import simpy
 
 from detectors.events import UNSERVED, unpack
-from netsim.external.simpy.tap import Tap
-from netsim.external.simpy.trace import Trace
+from netsim.external.simpy.listeners.tap import Tap
+from netsim.external.simpy.runs.reading import Choices, Reading
+from netsim.external.simpy.runs.replay import Replay
+from netsim.external.simpy.runs.trace import Trace
 
 
 class Recording:
     def __init__(self, env, **nodes):
         self.env, self.blocks = env, []
-        self.trace = Trace(self.blocks.append)
+        self.trace = Trace()
         groups = {name: [resource] for name, resource in nodes.items()} or None
-        self.tap = Tap(env, self.trace, groups, self.trace.flush, lambda: 100)
+        self.tap = Tap(env, self.trace, groups)
 
     def paths(self, until=None):
         self.env.run(until)
-        self.trace.flush()
+        run = self.trace.recording(None, None, True)
+        reading = Reading([run], Choices())
+        self.blocks = [part.visits for part in Replay(run, reading)]
         paths = {}
-        for event in unpack(self.blocks[-1], self.trace.layout):
+        for event in unpack(self.blocks[-1], reading.layout):
             paths.setdefault(event.customer, []).append(f"{event.kind} {event.time:g}")
         return [", ".join(recording) for recording in paths.values()]
 
@@ -115,7 +119,7 @@ def test_priorities_reorder_the_queue(env):
     ]
 
 
-def test_preemption_ends_a_visit_and_the_victim_may_come_back(env):
+def test_a_victim_of_preemption_that_comes_back_makes_one_visit(env):
     desk = simpy.PreemptiveResource(env)
 
     def patient():
@@ -126,7 +130,7 @@ def test_preemption_ends_a_visit_and_the_victim_may_come_back(env):
     env.process(patient())
     env.process(use(env, desk, 1, 2, priority=0))
     assert Recording(env).paths() == [
-        "enter 0, join 0, start 0, preempted 1, join 1, start 3, leave 7, exit 7",
+        "enter 0, join 0, start 0, contact 1, leave 7, exit 7",
         "enter 1, join 1, start 1, leave 3, exit 3",
     ]
 
@@ -234,7 +238,9 @@ def test_requests_from_before_the_call_are_taken_over_and_left_out(env, named):
     env.run(3)
     recording = Recording(env, **({"desk": desk} if named else {}))
     paths = recording.paths()
-    assert paths[recording.tap.unsound :] == ["enter 20, join 20, start 20, leave 24, exit 24"]
+    assert paths[recording.trace.seen.adopted :] == [
+        "enter 20, join 20, start 20, leave 24, exit 24"
+    ]
     assert paths[-2].endswith("start 8, leave 12, exit 12")
 
 

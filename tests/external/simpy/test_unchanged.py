@@ -9,7 +9,7 @@ import simpy
 from simpy.resources import base, resource
 
 import netsim
-from netsim.external.simpy import customers
+from netsim.external.simpy.listeners import customers
 
 
 def busy_model(env, log):

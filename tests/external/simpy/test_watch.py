@@ -2,6 +2,7 @@
 
 import gc
 import json
+import os
 import weakref
 from pathlib import Path
 from textwrap import dedent
@@ -9,8 +10,8 @@ from textwrap import dedent
 import pytest
 import simpy
 
-from netsim.external.simpy.watch import Watch
-from netsim.run.settings import Settings
+from detectors.events import RENEGE
+from netsim.external.simpy.watch import Orders, Watch
 
 MODEL = """
 import random, sys, simpy
@@ -78,41 +79,100 @@ def test_the_report_survives_the_way_the_script_ends(watch, ending, status, said
     assert "counter.wait" in outcome.stdout
 
 
-def test_replications_get_one_table(watch):
-    outcome, results = watch("for seed in range(12): replicate(seed)")
-    [row] = [line.split() for line in outcome.stdout.splitlines() if line.startswith("sojourn")]
-    values = [result["estimates"]["sojourn"]["value"] for result in results]
-    assert len(values) == 12 and float(row[1]) == pytest.approx(sum(values) / 12, abs=0.01)
-    assert float(row[2]) < float(row[1]) < float(row[4])
+@pytest.fixture
+def study(cli):
+    def run(text, *options):
+        Path("model.py").write_text(MODEL + dedent(text))
+        outcome = cli("watch", "--summary", "out.json", *options, "model.py")
+        return outcome, json.loads(Path("out.json").read_text())
+
+    return run
 
 
-def test_the_order_of_first_use_does_not_split_replications(watch):
-    script = """
-        for seed in range(8):
-            random.seed(seed)
-            env = simpy.Environment()
-            desks = [simpy.Resource(env) for _ in range(2)]
-            for desk in desks:
-                env.process(source(env, desk))
-            env.run(20)
-    """
-    outcome, results = watch(script)
-    assert len({tuple(result["details"]["servers"]) for result in results}) == 2
-    assert "8 with the same nodes" in outcome.stdout
+def test_replications_get_an_interval_across_runs_and_pictures(study):
+    options = ["--json", "each.json", "--plot", "runs.svg", "--bins", 2, "--warm-up", 20]
+    outcome, [result] = study("for seed in range(6): replicate(seed, until=200)", *options)
+    own = [
+        each["estimates"]["number"]["value"] for each in json.loads(Path("each.json").read_text())
+    ]
+    number = result["estimates"]["number"]
+    assert number["low"] < number["value"] == pytest.approx(sum(own) / 6) and outcome.exit_code == 0
+    assert (result["regime"], result["replications"]) == ("finite", 6)
+    assert "counter.wait@110" in outcome.stdout and "needs about" in outcome.stdout
+    assert "counter.queue" in Path("runs.svg").read_text()
 
 
 @pytest.mark.parametrize(
-    ("call", "said"),
+    ("loop", "labels"),
     [
-        ("replicate(1)", "not independent replications"),
-        ("replicate(n, rate=0.1 * n)", "not independent replications"),
-        ("replicate(n, until=20)", "none of their own"),
-        ("replicate(n, servers=n)", "Environment  customers"),
+        ("for n in range(6): replicate(n, until=50)", [{}]),
+        (
+            "for n in range(6): replicate(n, 0.2 + n % 2 / 4, 1, 50)",
+            [{"rate": 0.2}, {"rate": 0.45}],
+        ),
+        ("for n in (1, 2): replicate(n, servers=n, until=50)", [{"servers": 1}, {"servers": 2}]),
+        ("for n in (1, 2): replicate(n, until=50 * n)", [{"until": 50}, {"until": 100}]),
+        ("for n in range(6):\n last = random.random(); replicate(n, until=50)", [{}]),
+        (
+            "class g: pass\nfor g.pace in 0.5, 0.7:\n for _ in 1, 2: replicate(None, until=50)",
+            [{"pace": 0.5}, {"pace": 0.7}],
+        ),
     ],
 )
-def test_runs_that_are_no_sound_replications_get_no_common_interval(watch, call, said):
-    outcome, _ = watch(f"for n in range(1, 7): {call}")
-    assert said in outcome.stdout and "Assumed" not in outcome.stdout
+def test_scenarios_are_labelled_by_what_differs(study, loop, labels):
+    outcome, results = study(loop)
+    assert [result["details"]["scenario"] for result in results] == labels
+    assert ("2 scenarios" in outcome.stdout) == (len(labels) == 2)
+
+
+def test_scenarios_that_cannot_be_told_apart_get_no_common_interval(study):
+    script = "for n in range(12): replicate(n, rate=0.2 + n // 6 / 2, until=400)"
+    outcome, [result] = study(script, "--scenario", "none")
+    assert result["estimates"]["sojourn"]["low"] is None and "--scenario" in outcome.stderr
+    assert len(study(script, "--scenario", "rate")[1]) == 2
+
+
+def test_runs_with_one_seed_count_once(study):
+    outcome, [result] = study("for _ in range(6): replicate(1, until=50)")
+    assert result["estimates"]["sojourn"]["low"] is None and "5 of the 6 runs" in outcome.stderr
+
+
+def test_a_few_long_runs_keep_the_steady_state_interval(study):
+    _, [result] = study("for seed in range(2): replicate(seed, until=4000)")
+    sojourn = result["estimates"]["sojourn"]
+    assert (
+        result["regime"] == "steady"
+        and abs(sojourn["value"] - 2) < sojourn["high"] - sojourn["low"]
+    )
+
+
+def test_a_slow_start_is_shown_with_a_warm_up_that_hides_it(study):
+    script = "for seed in range(10): replicate(seed, rate=30, servers=99, until=15)"
+    warm_up = study(script)[1][0]["details"]["start"]["warm_up"]
+    assert 3 < warm_up < 9 and "does not show" in study(script, "--warm-up", warm_up)[0].stdout
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_runs_in_other_processes_are_collected(study, method):
+    script = f"""
+        import multiprocessing
+        if __name__ == "__main__":
+            with multiprocessing.get_context({method!r}).Pool(1) as pool:
+                pool.starmap(replicate, [(seed, 0.5, 1, 100) for seed in range(5)])
+    """
+    assert [result["replications"] for result in study(script)[1]] == [5]
+
+
+def test_a_notebook_runs_without_its_magics(cli):
+    cells = [
+        "%matplotlib inline\n!ls",
+        MODEL,
+        "%%time\nx = (7\n% 4)\n%time replicate(x)\ndisplay(x)",
+    ]
+    cells = [{"cell_type": "code", "source": cell.splitlines(True)} for cell in cells]
+    Path("model.ipynb").write_text(json.dumps({"cells": cells}))
+    outcome = cli("watch", "model.ipynb")
+    assert outcome.stdout.startswith("3\n") and "counter.wait" in outcome.stdout
 
 
 def test_a_mistyped_target_does_not_cost_the_run(cli):
@@ -175,13 +235,14 @@ def test_names(watch, made, names):
     assert sorted(result["details"]["servers"]) == names
 
 
-def test_an_environment_that_the_script_drops_is_freed_and_still_reported():
-    watch, script = Watch(Settings.of()), {}
+def test_an_environment_that_the_script_drops_is_freed_and_its_closing_is_not_reneging(tmp_path):
+    watch, script = Watch(Orders(str(tmp_path), "auto", (), os.getpid())), {}
     with watch.every_environment():
-        exec(MODEL + "replicate(1)", script)
+        exec(MODEL + "replicate(1, rate=2, until=50)", script)
         gc.collect()
         first = weakref.ref(watch.dropped[0])
         simpy.Environment()
         gc.collect()
     assert first() is None
-    assert [result.converged for result in watch.results()] == [True]
+    [run], _ = watch.recordings()
+    assert run.entries.total() > 80 and not run.nodes[0].kinds & RENEGE

@@ -15,10 +15,11 @@ from enum import Enum
 from types import FrameType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any, NamedTuple
 
-from simpy import Environment, Resource
+from simpy import Environment
 from simpy.events import Event, Process
+from simpy.resources.base import BaseResource
 
-from netsim.external.simpy.customers import waiter
+from netsim.external.simpy.listeners.customers import waiter
 
 _DEEPEST, _MOST_OBJECTS, _MOST_ITEMS, _MOST_PROCESSES = 4, 20_000, 2_000, 50
 _LIBRARIES = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
@@ -38,15 +39,21 @@ class _Place(NamedTuple):
 class Namer:
     def __init__(self, env: Environment) -> None:
         self._env = env
-        self._found: dict[int, tuple[Resource, str]] = {}
+        self._found: dict[int, tuple[BaseResource, str]] = {}
 
-    def name(self, resource: Resource, taken: Collection[str]) -> str:
+    def name(self, resource: BaseResource, taken: Collection[str]) -> str:
         if id(resource) not in self._found:
-            with suppress(Exception):  # No object is so odd that a name should stop the model.
-                self._found = _names(self._places())
-        _, name = self._found.get(id(resource), (resource, "resource"))
+            self.search()
+        kind = "resource" if hasattr(resource, "users") else type(resource).__name__.lower()
+        _, name = self._found.get(id(resource), (resource, kind))
         numbered = (f"{name}_{number}" for number in itertools.count(2))
         return next(each for each in itertools.chain([name], numbered) if each not in taken)
+
+    def search(self) -> list[BaseResource]:
+        """All that can be reached from the model's variables now."""
+        with suppress(Exception):  # No object is so odd that a name should stop the model.
+            self._found = _names(self._places())
+        return [resource for resource, _ in self._found.values()]
 
     def _places(self) -> list[_Place]:
         """Of this model's Resources, from the scope that is likeliest to have made them on."""
@@ -57,7 +64,7 @@ class Namer:
             )
             while queue:
                 place = queue.popleft()
-                if issubclass(type(place.thing), Resource):
+                if issubclass(type(place.thing), BaseResource):
                     if place.thing._env is self._env:
                         found.append(place)
                 elif id(place.thing) not in seen and len(seen) < _MOST_OBJECTS:
@@ -67,7 +74,7 @@ class Namer:
 
     def _scopes(self) -> Iterator[Mapping[str, Any]]:
         """A customer's own variables come last, as they are mostly parameters with short names."""
-        stack = [frame for frame in _stack() if _is_the_models(frame)][::-1]
+        stack = [frame for frame in call_stack() if is_the_models(frame)][::-1]
         callers = list(itertools.takewhile(lambda frame: not _is_generator(frame), stack))
         processes = [*self._process_frames(), *stack[len(callers) :]]
         yield from map(_variables, callers)
@@ -87,7 +94,7 @@ class Namer:
                     yield frame
 
 
-def _stack() -> Iterator[FrameType]:
+def call_stack() -> Iterator[FrameType]:
     frame: FrameType | None = sys._getframe()
     while frame is not None:
         yield frame
@@ -104,10 +111,17 @@ def _is_generator(frame: FrameType) -> bool:
     return bool(frame.f_code.co_flags & inspect.CO_GENERATOR)
 
 
-def _is_the_models(frame: FrameType) -> bool:
+def is_the_models(frame: FrameType) -> bool:
     package = str(frame.f_globals.get("__name__")).partition(".")[0]
     installed = frame.f_code.co_filename.startswith((*_LIBRARIES, "<frozen"))
     return package != "netsim" and (_is_generator(frame) or not installed)
+
+
+def is_installed(thing: type | ModuleType) -> bool:
+    """Whether a class or a module is a library's, and not the script's or its neighbours'."""
+    module = sys.modules.get(thing.__module__) if isinstance(thing, type) else thing
+    path = None if module is None else vars(module).get("__file__")
+    return module is not None and (not isinstance(path, str) or path.startswith(_LIBRARIES))
 
 
 def _inside(place: _Place) -> Iterator[_Place]:
@@ -127,12 +141,12 @@ def _inside(place: _Place) -> Iterator[_Place]:
                 yield _Place(item, (*before, f"{last}[{index}]"), depth, id(thing))
     elif not issubclass(kind, _PLAIN) and not _is_bare_environment(thing):
         labels = (*before, _own_name(thing) or last)
-        for name, item in _attributes(thing).items():
+        for name, item in attributes(thing).items():
             if not issubclass(type(item), _PLAIN) and not name.startswith("__"):
                 yield _Place(item, (*labels, name), depth, place.container)
 
 
-def _attributes(thing: Any) -> dict[str, Any]:
+def attributes(thing: Any) -> dict[str, Any]:
     kind = type(thing)
     if issubclass(kind, tuple):
         return dict(zip(getattr(kind, "_fields", ()), thing, strict=False))
@@ -150,7 +164,9 @@ def _attributes(thing: Any) -> dict[str, Any]:
 def _is_bare_environment(thing: object) -> bool:
     """Reading its attributes would slow the whole model, as `Hook` explains."""
     held = gc.get_referents(thing) if type(thing) is Environment else None
-    return held is not None and not any(issubclass(type(each), Resource | dict) for each in held)
+    return held is not None and not any(
+        issubclass(type(each), BaseResource | dict) for each in held
+    )
 
 
 def _own_name(thing: object) -> str | None:
@@ -161,7 +177,7 @@ def _own_name(thing: object) -> str | None:
     return name if isinstance(name, str) and name else None
 
 
-def _names(places: list[_Place]) -> dict[int, tuple[Resource, str]]:
+def _names(places: list[_Place]) -> dict[int, tuple[BaseResource, str]]:
     """The last label of each Resource's best place, with more where it is not enough."""
     best: dict[int, _Place] = {}
     for place in places:

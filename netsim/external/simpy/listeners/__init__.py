@@ -1,0 +1,1 @@
+"""What listens to a running SimPy model, and writes down its events."""

@@ -1,0 +1,86 @@
+"""What a process's code shows before it has run."""
+
+import dis
+import sys
+from functools import lru_cache
+from itertools import pairwise
+from types import CodeType, FrameType
+from typing import Any
+
+
+def code_of(process: Any) -> CodeType | None:
+    return getattr(process._generator, "gi_code", None)
+
+
+def function_of(process: Any) -> str:
+    """As `Clinic.attend`, or `attend` for a function that is no method."""
+    code = None if process is None else code_of(process)
+    return "process" if code is None else code.co_qualname.rpartition("<locals>.")[2]
+
+
+def frames_of(process: Any) -> list[FrameType]:
+    """Those that a process is in, the outermost first."""
+    frames, generator = [], process._generator
+    if getattr(generator, "gi_running", False):
+        frame: FrameType | None = sys._getframe()
+        while frame is not None and frame is not generator.gi_frame:
+            frames.append(frame)
+            frame = frame.f_back
+        own = [each for each in frames if _package(each) not in ("netsim", "simpy")]
+        return [generator.gi_frame, *reversed(own)]
+    while (frame := getattr(generator, "gi_frame", None)) is not None:
+        frames.append(frame)
+        generator = generator.gi_yieldfrom
+    return frames
+
+
+def is_in_loop(frame: FrameType) -> bool:
+    return any(first <= frame.f_lasti <= last for first, last in loops(frame.f_code))
+
+
+@lru_cache(maxsize=1024)
+def loops(code: CodeType) -> list[tuple[int, int]]:
+    """The first and last offset of each. A jump back from an exception's handler is no loop."""
+    returns = [step.offset for step in _steps(code) if step.opname.startswith("RETURN_")][1:]
+    spans = [
+        (step.argval, step.offset)
+        for step in _steps(code)
+        if "JUMP_BACKWARD" in step.opname and "NO_INTERRUPT" not in step.opname
+    ]
+    if sys.version_info < (3, 12):  # From then on, handlers are moved behind the last return.
+        return spans
+    lines = {step.offset: (step.positions and step.positions.lineno) or 0 for step in _steps(code)}
+    return [(a, b) for a, b in spans if not returns or b < returns[0] or lines[a] <= lines[b]]
+
+
+@lru_cache(maxsize=1024)
+def cannot_return(code: CodeType) -> bool:
+    """The compiler leaves no way out of a `while True` that has no `break` or `return`."""
+    steps = {step.opname for step in _steps(code)}
+    return bool(loops(code)) and not steps & {"RETURN_VALUE", "RETURN_CONST"}
+
+
+@lru_cache(maxsize=1024)
+def puts_back(code: CodeType) -> bool:
+    """Whether it calls `get` and `put` on something of one name."""
+    calls = {(str(owner.argval), str(method.argval)) for owner, method in pairwise(_steps(code))}
+    return any((name, "put") in calls for name, method in calls if method == "get")
+
+
+@lru_cache(maxsize=1024)
+def may_resize(code: CodeType) -> bool:
+    """Whether it sets a capacity, or calls something that is named as if it did."""
+    return any(
+        "capacity" in step.argval and (step.opname == "STORE_ATTR" or "_capacity" in step.argval)
+        for step in _steps(code)
+        if step.opcode in dis.hasname
+    )
+
+
+@lru_cache(maxsize=64)
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    return list(dis.get_instructions(code))
+
+
+def _package(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]

@@ -1,0 +1,94 @@
+"""A Store whose takers are the customers. If they put its items back, those are its servers."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from simpy import Store
+
+from detectors.events import DUTY, LEAVE, RENEGE
+from netsim.external.simpy.listeners.bytecode import code_of, loops
+from netsim.external.simpy.listeners.customers import Customer
+from netsim.external.simpy.listeners.queues import Context, Line
+from netsim.external.simpy.runs.trace import LEVEL
+
+_TOKENS = (int, float, str, type(None))
+
+
+class Pool:
+    """It counts as a stock that is used up, until an item comes back."""
+
+    def __init__(self, context: Context, store: Store, name: str, size: int) -> None:
+        self._env, self._trace, self._customers, _ = context
+        self._store, self._size, self._was_stocked = store, size, size > 0
+        self.line = Line(context, context.trace.add_node(name, size, "stock"))
+        self._node = context.trace.nodes[self.line.node]
+        self._lent: dict[Any, Customer] = {}
+        """By the request, whose value is the item."""
+        self._by_item: dict[int, list[Any]] = {}
+        self._by_process: dict[Any, list[Any]] = {}
+        self._is_refilled = False
+        self._note_level(size)
+
+    def on_get(self, request: Any) -> None:
+        self.adopt([request])
+        self._count()
+
+    def adopt(self, requests: list[Any]) -> None:
+        for request in requests:
+            self._lent[request] = self.line.start(request)
+            self._by_item.setdefault(id(request._value), []).append(request)
+            self._by_process.setdefault(request.proc, []).append(request)
+
+    def on_put(self, put: Any) -> None:
+        request = self._returned(put)
+        if request is None:
+            self._is_refilled = True
+        else:
+            self._node.use = "servers"
+            customer, node = self._take_back(request), self.line.node
+            missed = request.callbacks is not None
+            missed = missed and self._customers.take_back_start(customer, node)
+            if put.proc is not request.proc:
+                self._customers.on_hand_over(customer, request.proc, put.proc)
+            self._customers.close_visit(customer, node, RENEGE if missed else LEAVE)
+        self._count()
+
+    def full_nodes(self) -> Iterable[int]:
+        return [] if self._store.items else [self.line.node]
+
+    def abandon(self, customer: Customer) -> bool:
+        if self._node.use == "stock" and self._is_refilled:
+            for request, owner in list(self._lent.items()):
+                if not owner.processes:
+                    self._customers.close_visit(self._take_back(request), self.line.node, LEAVE)
+        return self.line.abandon(customer)
+
+    def _returned(self, put: Any) -> Any:
+        """The get whose item this is. Equal tokens are one object, so the putter's own go first."""
+        own, same = self._by_process.get(put.proc), self._by_item.get(id(put.item))
+        if own:
+            return (
+                next((each for each in own if each._value is put.item), same and same[0]) or own[0]
+            )
+        if same and isinstance(put.item, _TOKENS) and self._node.use == "stock":
+            code = put.proc and code_of(put.proc)
+            return same[0] if self._was_stocked and not (code and loops(code)) else None
+        return same[0] if same else None
+
+    def _take_back(self, request: Any) -> Customer:
+        for index, key in ((self._by_item, id(request._value)), (self._by_process, request.proc)):
+            index[key].remove(request)
+            if not index[key]:
+                del index[key]
+        return self._lent.pop(request)
+
+    def _count(self) -> None:
+        if self._node.use == "stock":
+            self._note_level(len(self._store.items))
+        size = len(self._store.items) + len(self._lent)
+        if size != self._size:
+            self._trace.values += self._env._now, size - self._size, self.line.node, DUTY
+            self._size, self._node.most_servers = size, max(size, self._node.most_servers)
+
+    def _note_level(self, level: int) -> None:
+        self._trace.values += self._env._now, level, self.line.node, LEVEL
