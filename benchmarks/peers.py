@@ -58,13 +58,22 @@ def _measure(run, visits, network):
         seconds.append(time.perf_counter() - started)
         if sum(seconds) > ENOUGH_SECONDS:
             break
-    return visits / min(seconds), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return visits / min(seconds), peak_memory()
+
+
+def peak_memory():
+    """In MB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def in_own_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
 def measure(run, visits, network):
     """Visits a second, and the process's peak memory in MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_measure, run, visits, network).result()
+    return in_own_process(_measure, run, visits, network)
 
 
 def against_peers():

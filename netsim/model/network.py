@@ -140,6 +140,24 @@ class Network:
                 nodes[str(name)] = Node(routing=routing, **given)
         return cls(nodes, **{key: graph.graph.get(key) for key in _WHOLE_FIELDS})
 
+    @classmethod
+    def from_ciw(cls, network: Any) -> "Network":
+        """Convert a Ciw model. What would behave otherwise here is refused by name.
+
+        Ciw's nodes 1, 2, … become ``node1``, ``node2``, …, and its classes keep their names.
+
+        Parameters
+        ----------
+        network : ciw.Network
+            What ``ciw.create_network`` returns.
+        """
+        from netsim.model.ciw_network import CiwNetwork
+
+        read = CiwNetwork(network)
+        converted = cls(read.nodes, read.classes, period=read.period)
+        read.check(converted._traffic)
+        return converted
+
 
 def _by_name(given: object, what: str, kind: type, most: int) -> dict[str, Any]:
     if not isinstance(given, Mapping):

@@ -121,8 +121,9 @@ def test_a_difference_has_common_random_numbers(example, name, field, length):
     assert change["sojourn"].value == pytest.approx(
         runs[0]["sojourn"].value - runs[1]["sojourn"].value, rel=0.02
     )
-    apart = math.hypot(*(run["sojourn"].half_width for run in runs))
-    assert change["sojourn"].half_width < 0.85 * apart
+    # On independent numbers, the errors of two runs would add up.
+    busy = f"{next(iter(model.nodes))}.utilization"
+    assert change[busy].half_width < math.hypot(*(run[busy].half_width for run in runs)) / 2
 
 
 def test_one_step_of_a_schedule_can_be_set(cli):
