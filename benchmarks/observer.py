@@ -8,7 +8,15 @@ import simpy
 
 import netsim
 from benchmarks.paired import time_ratio
-from scenarios.support.simpy_models import Build, impatient, many_servers, tandem
+from scenarios.support.simpy_models import (
+    Build,
+    impatient,
+    many_servers,
+    store_of_customers,
+    store_of_servers,
+    tandem,
+    two_classes,
+)
 
 CUSTOMERS, REPEATS = 60_000, 7
 MODELS: dict[str, tuple[Build, float]] = {
@@ -16,6 +24,9 @@ MODELS: dict[str, tuple[Build, float]] = {
     "13 servers at load 0.94": (many_servers(12.22, 13), 12.22),
     "reneging": (impatient, 1),
     "tandem of child processes": (tandem, 1),
+    "two priorities": (two_classes, 0.8),
+    "a Store of servers": (store_of_servers, 1.6),
+    "a Store of customers": (store_of_customers, 0.8),
 }
 
 

@@ -1,6 +1,7 @@
 """Run the user's script as `python script.py` would."""
 
 import contextlib
+import linecache
 import os
 import sys
 import traceback
@@ -33,7 +34,7 @@ def run_script(path: str, source: bytes, arguments: Sequence[str]) -> int:
     try:
         with _as_main(module, [path, *arguments]):
             if _is_notebook(path):
-                _as_in_jupyter(module)
+                _as_in_jupyter(module, source)
             exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
     except SystemExit as exit:
         if exit.code is None or isinstance(exit.code, int):
@@ -53,9 +54,12 @@ def _is_notebook(path: str) -> bool:
     return Path(path).suffix.lower() == ".ipynb"
 
 
-def _as_in_jupyter(module: ModuleType) -> None:
+def _as_in_jupyter(module: ModuleType, source: bytes) -> None:
     """A notebook runs in its own folder, and its pictures hold nothing up."""
-    os.chdir(Path(str(module.__file__)).parent)
+    path = str(module.__file__)
+    os.chdir(Path(path).parent)
+    # A traceback should quote the code, and not the JSON that holds it.
+    linecache.cache[path] = len(source), None, source.decode().splitlines(keepends=True), path
     os.environ.setdefault("MPLBACKEND", "agg")
     vars(module)["display"] = print
 

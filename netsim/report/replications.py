@@ -73,12 +73,13 @@ def common_notes(results: Sequence[Result]) -> list[str]:
 
 
 def _in_rows(head: list[list[str]], body: list[list[str]]) -> Iterator[str]:
-    """Tables of as many metrics as fit."""
+    """Tables of as many metrics as fit. Only the first has the settings."""
     while body:
         count, room = 0, _WIDEST - sum(max(map(len, column)) + 2 for column in head)
         while count < len(body) and (room := room - max(map(len, body[count])) - 2) > 0:
             count += 1
-        columns, body = [*head, *body[: count or 1]], body[count or 1 :]
+        count = count or int(len(head) == 1)
+        columns, head, body = [*head, *body[:count]], head[:1], body[count:]
         header, *rows = zip(*columns, strict=True)
         yield table.render(header, rows)
 

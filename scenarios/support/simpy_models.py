@@ -5,6 +5,7 @@ Each is a function of an Environment and a `random.Random`, and knows nothing of
 
 import math
 from collections.abc import Callable, Generator
+from itertools import pairwise
 from random import Random
 from typing import Any, NamedTuple
 
@@ -41,6 +42,35 @@ def visit(env: simpy.Environment, rng: Random, desk: simpy.Resource, rate: float
     with desk.request() as turn:
         yield turn
         yield env.timeout(rng.expovariate(rate))
+
+
+def borrow(env: simpy.Environment, rng: Random, pool: simpy.Store, rate: float = 1) -> Steps:
+    item = yield pool.get()
+    yield env.timeout(rng.expovariate(rate))
+    pool.put(item)
+
+
+def store_of_servers(env: simpy.Environment, rng: Random) -> None:
+    pool = simpy.Store(env)
+    pool.items = ["first", "second"]
+    env.process(arrivals(env, rng, 1.6, borrow, pool))
+
+
+def store_of_customers(env: simpy.Environment, rng: Random) -> None:
+    inbox = simpy.Store(env)
+
+    def post() -> Steps:
+        while True:
+            yield env.timeout(rng.expovariate(0.8))
+            inbox.put({"sent": env.now})
+
+    def clerk() -> Steps:
+        while True:
+            yield inbox.get()
+            yield env.timeout(rng.expovariate(1))
+
+    env.process(post())
+    env.process(clerk())
 
 
 def many_servers(rate: float, servers: int) -> Build:
@@ -97,6 +127,52 @@ def daily(day: float, swing: float, rate: float = 1.0) -> Build:
                 env.process(visit(env, rng, desk))
 
     return lambda env, rng: env.process(source(env, rng, simpy.Resource(env, 20)))
+
+
+SHOP_DAY = ((120, 0.5, 3), (300, 1.0, 4), (480, 0.4, 2))
+"""Each shift's end, arrival rate and servers."""
+
+
+def shop_day(env: simpy.Environment, rng: Random, as_store: bool) -> None:
+    """It opens empty, and serves those who are inside when it locks its door."""
+    counter: Any = simpy.Store(env) if as_store else simpy.Resource(env, SHOP_DAY[0][2])
+    if as_store:
+        counter.items = ["clerk"] * SHOP_DAY[0][2]
+
+    def door() -> Steps:
+        for end, rate, _ in SHOP_DAY:
+            while (pause := rng.expovariate(rate)) < end - env.now:
+                yield env.timeout(pause)
+                env.process((borrow if as_store else visit)(env, rng, counter, 1 / 4))
+            yield env.timeout(end - env.now)
+
+    def shifts() -> Steps:
+        for (end, _, before), (_, _, after) in pairwise(SHOP_DAY):
+            yield env.timeout(end - env.now)
+            if not as_store:
+                counter._capacity = after
+                counter._trigger_put(None)
+                continue
+            for _ in range(after - before):
+                counter.put("clerk")
+            for _ in range(before - after):
+                if not counter.get().triggered:  # The next clerk who is free goes home.
+                    counter.get_queue.insert(0, counter.get_queue.pop())
+
+    env.process(door())
+    env.process(shifts())
+
+
+def rush_day(env: simpy.Environment, rng: Random, rate: float, servers: int) -> None:
+    """Over 1,440 minutes the arrival rate swings fourfold about its mean; the mean load is 0.6."""
+
+    def door(desk: simpy.Resource) -> Steps:
+        while True:
+            yield env.timeout(rng.expovariate(1.6 * rate))
+            if 1.6 * rng.random() < 1 - 0.6 * math.sin(2 * math.pi * env.now / 1440):
+                env.process(visit(env, rng, desk, rate / 0.6 / servers))
+
+    env.process(door(simpy.Resource(env, servers)))
 
 
 # Cobham's formula: the work that an arrival finds in service, over what the classes leave free.

@@ -2,6 +2,7 @@
 
 import atexit
 import itertools
+import math
 import os
 import pickle
 import time
@@ -10,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import wraps
 from multiprocessing.util import Finalize
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,8 +64,8 @@ class _Watcher(Observer):
             yield
         finally:
             self._stopped = env.now, self._trace.last_row
-            is_timed = until is not None and not isinstance(until, simpy.Event)
-            known.until = env.now if is_timed and self._stages <= _MOST_STAGES else None
+            is_timed = isinstance(until, Real) and math.isfinite(until)
+            known.until = float(until) if is_timed and self._stages <= _MOST_STAGES else None
             if self._stages <= _MOST_STAGES:
                 known.changed |= changed_since(known)
             if os.getpid() != self._watch.orders.reporter:  # A pool may kill its workers.

@@ -3,14 +3,18 @@
 import copy
 import pickle
 from collections import defaultdict
+from functools import partial
 from random import Random
 
+import numpy as np
 import pytest
 import simpy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
+from scenarios.observed_days import day
+from scenarios.support.simpy_models import arrivals, shop_day, visit
 
 END = 150
 
@@ -234,6 +238,55 @@ def test_a_line_of_buffers_gives_its_own_values(rooms, machines, seed):
     result = observer.result()
     assert_matches(result, own)
     assert list(result.details["servers"].values()) == [machines] * (len(rooms) + 1)
+
+
+def test_a_stage_that_starts_the_next_as_it_ends_is_the_same_customer():
+    env, rng, own = simpy.Environment(), Random(1), defaultdict(list)
+    phone, nurse = simpy.Resource(env), simpy.Resource(env)
+
+    def call(env, rng):
+        came = env.now
+        yield from visit(env, rng, phone)
+        if rng.random() < 0.4:
+            env.process(call_back(came))
+        else:
+            own["sojourn"].append(env.now - came)
+
+    def call_back(came):
+        yield env.timeout(2)
+        with nurse.request() as turn:
+            yield turn
+            yield env.timeout(1)
+        own["sojourn"].append(env.now - came)
+
+    observer = netsim.observe(env)
+    env.process(arrivals(env, rng, 0.7, call))
+    env.run(END)
+    assert_matches(observer.result(), own)
+
+
+def test_shifts_of_like_tokens_give_what_a_changing_capacity_gives():
+    one, other = (day(partial(shop_day, as_store=each), 1).result() for each in (False, True))
+    for name in ("counter.wait", "sojourn", "loss", "number"):
+        assert one[name].value == pytest.approx(other[name].value)
+    # Only the Store's clerks are on duty while they finish a service after their shift.
+    name = "counter.utilization"
+    assert one[name].value == pytest.approx(other[name].value, rel=0.02)
+
+
+def test_times_may_be_arrays_of_one_number():
+    env = simpy.Environment()
+    observer, desk = netsim.observe(env), simpy.Resource(env)
+
+    def job():
+        with desk.request() as turn:
+            yield turn
+            yield env.timeout(np.array([2.0]))
+
+    for _ in range(3):
+        env.process(job())
+    env.run(8)
+    assert observer.result()["desk.wait"].value == 2
 
 
 def shop(seed, tills=1, balks=lambda desk, rng: False):

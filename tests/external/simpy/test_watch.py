@@ -125,6 +125,26 @@ def test_scenarios_are_labelled_by_what_differs(study, loop, labels):
     assert ("2 scenarios" in outcome.stdout) == (len(labels) == 2)
 
 
+def test_runs_of_other_code_or_of_more_machines_are_not_pooled(study):
+    again = MODEL[MODEL.index("def customer") : MODEL.index("def source")].replace("(1)", "(2)")
+    assert len(study(f"replicate(1, until=50)\n{again}replicate(2, until=50)")[1]) == 2
+    script = """
+        for n in range(1, 4):
+            env = simpy.Environment()
+            fitter = simpy.Resource(env)
+            for _ in range(n):
+                env.process(source(env, fitter))
+            env.run(50)
+    """
+    assert [result["details"]["runs"] for result in study(script)[1]] == [1, 1, 1]
+
+
+def test_the_scripts_own_warm_up_is_pointed_out(study):
+    script = "WARM_UP = 20\nreplicate(1, until=50)"
+    assert "--warm-up 20" in study(script)[0].stdout
+    assert "WARM_UP" not in study(script, "--warm-up", 20)[0].stdout
+
+
 def test_scenarios_that_cannot_be_told_apart_get_no_common_interval(study):
     script = "for n in range(12): replicate(n, rate=0.2 + n // 6 / 2, until=400)"
     outcome, [result] = study(script, "--scenario", "none")

@@ -67,6 +67,10 @@ def puts_back(code: CodeType) -> bool:
     return any((name, "put") in calls for name, method in calls if method == "get")
 
 
+def may_request(code: CodeType | None) -> bool:
+    return code is not None and ("request" in code.co_names or puts_back(code))
+
+
 @lru_cache(maxsize=1024)
 def may_resize(code: CodeType) -> bool:
     """Whether it sets a capacity, or calls something that is named as if it did."""

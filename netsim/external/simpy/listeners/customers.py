@@ -14,10 +14,16 @@ from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 from simpy import Environment
-from simpy.events import Condition, Event, Process
+from simpy.events import Condition, Event, Initialize, Process
 
 from detectors.events import BALK, ENTER, EXIT, JOIN, LOST, NOWHERE, START
-from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of
+from netsim.external.simpy.listeners.bytecode import (
+    cannot_return,
+    code_of,
+    function_of,
+    may_request,
+)
+from netsim.external.simpy.runs.breaks import names_an_absence
 from netsim.external.simpy.runs.trace import FULL, GONE, NOBODY, TAG_SHIFT, Role, Tag, Trace
 
 _MOST_BRANCHES = 32  # One who waits for more processes at once is waiting for the model to end.
@@ -63,6 +69,8 @@ class Customers:
         """Those who serve a buffer, and what to call when they end."""
         self.unseen: set[Process | None] = set()
         """Those whose visits began and ended before anybody listened."""
+        self.founders: set[Process] = set()
+        """Those that the script started itself, and no other process."""
         self._ordinary: dict[int, int] = {}
         """Tags by the identity of code that no resident runs, since hashing code is slow."""
         self._codes: dict[int, Any] = {}
@@ -187,6 +195,8 @@ class Customers:
         if customer is None or customer.resident is not None:
             self._on_other_end(process)
             return
+        if not self._env._queue[0][1]:  # Only a start or an interrupt is so urgent.
+            self._pass_on(customer, process)
         customer.claims -= 1
         if not customer.claims:
             self._note((self._env._now, customer.number, NOWHERE, EXIT))
@@ -201,14 +211,30 @@ class Customers:
     def tag(self, process: Process | None, role: Role) -> int:
         return self._trace.bits(Tag(function_of(process), role))
 
+    def _pass_on(self, customer: Customer, process: Process) -> None:
+        """One that holds nothing, and starts another stage as it ends, goes on as that stage."""
+        start = self._env._queue[0][3]
+        heir = waiter(start) if isinstance(start, Initialize) else None
+        if heir is None or heir in self.of or customer.claims > 1 or process.callbacks:
+            return
+        code = code_of(heir)
+        is_stage = (
+            code not in (None, code_of(process)) and self.tag(heir, "customer") != customer.tag
+        )
+        if is_stage and may_request(code) and not self.is_resident(heir):
+            self.attach(heir, customer)
+
     def _on_last_end(self, customer: Customer) -> None:
         """A server may stay busy after its customer has gone, as a bed does while it is cleaned."""
+        source, role = self._trace.tags[customer.tag >> TAG_SHIFT].who
+        if source in self._seen.founders and names_an_absence(source):
+            return  # A rota may ask for a server, and leave it at that.
         customer.claims += 1
         now = self._env._now
         latest = next(self._trace.rows_now(now, customer.number), None)
         hands_on = latest is not None and latest[2] & (JOIN | START)
         waits = [place.abandon(customer) for place in self.places]
-        is_item = self._trace.tags[customer.tag >> TAG_SHIFT].role == "item"
+        is_item = role == "item"
         if customer.claims > 1 and not (customer.processes or hands_on or is_item or any(waits)):
             self._note((now, customer.number, NOWHERE, GONE))
         self.drop_claim(customer)

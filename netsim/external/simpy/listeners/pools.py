@@ -73,7 +73,13 @@ class Pool:
         if same and isinstance(put.item, _TOKENS) and self._node.use == "stock":
             code = put.proc and code_of(put.proc)
             return same[0] if self._was_stocked and not (code and loops(code)) else None
-        return same[0] if same else None
+        return same[0] if same and not self._adds_a_server(put, len(same)) else None
+
+    def _adds_a_server(self, put: Any, lent: int) -> bool:
+        """Where tokens are all alike, a rota puts one in that it never took out."""
+        alike = lent + sum(item is put.item for item in self._store.items)
+        customers = self._customers
+        return alike > 2 and put.proc in customers.founders and put.proc not in customers.workers
 
     def _take_back(self, request: Any) -> Customer:
         for index, key in ((self._by_item, id(request._value)), (self._by_process, request.proc)):

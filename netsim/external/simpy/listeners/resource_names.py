@@ -24,6 +24,10 @@ from netsim.external.simpy.listeners.customers import waiter
 _DEEPEST, _MOST_OBJECTS, _MOST_ITEMS, _MOST_PROCESSES = 4, 20_000, 2_000, 50
 _LIBRARIES = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
 _PLAIN = (str, bytes, int, float, type(None), FunctionType, ModuleType, Event)
+_TOOLS = {
+    "numpy", "pandas", "matplotlib", "logging", "random", "netsim", "_io", "typing", "pathlib",
+    "multiprocessing", "concurrent", "threading", "joblib", "tqdm",
+}  # fmt: skip
 
 
 class _Place(NamedTuple):
@@ -60,7 +64,9 @@ class Namer:
         found, seen = [], set[int]()
         for scope in self._scopes():
             queue = deque(
-                _Place(thing, (name,)) for name, thing in list(scope.items()) if name != "_"
+                _Place(thing, (name,))
+                for name, thing in list(scope.items())
+                if name != "_" and not name.startswith("__") and _may_hold(thing)
             )
             while queue:
                 place = queue.popleft()
@@ -121,7 +127,22 @@ def is_installed(thing: type | ModuleType) -> bool:
     """Whether a class or a module is a library's, and not the script's or its neighbours'."""
     module = sys.modules.get(thing.__module__) if isinstance(thing, type) else thing
     path = None if module is None else vars(module).get("__file__")
-    return module is not None and (not isinstance(path, str) or path.startswith(_LIBRARIES))
+    is_own = module is not None and module.__name__.partition(".")[0] == "netsim"
+    return is_own or (
+        module is not None and (not isinstance(path, str) or path.startswith(_LIBRARIES))
+    )
+
+
+def is_a_tool(kind: type) -> bool:
+    """The objects of these libraries are large, and hold neither resources nor settings."""
+    return str(kind.__module__).partition(".")[0] in _TOOLS
+
+
+def _may_hold(thing: Any) -> bool:
+    kind = type(thing)
+    if issubclass(kind, type):
+        return not is_installed(thing)
+    return not (issubclass(kind, _PLAIN) or is_a_tool(kind))
 
 
 def _inside(place: _Place) -> Iterator[_Place]:
@@ -129,20 +150,22 @@ def _inside(place: _Place) -> Iterator[_Place]:
     kind = type(thing)
     if issubclass(kind, dict):
         for key, item in itertools.islice(dict.items(thing), _MOST_ITEMS):
+            if not _may_hold(item):
+                continue
             if issubclass(type(key), Enum):
                 key = key.name
             if isinstance(key, str) and key:
                 yield _Place(item, (*place.labels, key), depth, id(thing))
-            elif isinstance(key, int | tuple) and not issubclass(type(item), _PLAIN):
+            elif isinstance(key, int | tuple):
                 yield _Place(item, (*before, f"{last}[{key}]"), depth, id(thing))
     elif issubclass(kind, list | tuple | deque) and not hasattr(kind, "_fields"):
         for index, item in enumerate(itertools.islice(thing, _MOST_ITEMS)):
-            if not issubclass(type(item), _PLAIN):
+            if _may_hold(item):
                 yield _Place(item, (*before, f"{last}[{index}]"), depth, id(thing))
-    elif not issubclass(kind, _PLAIN) and not _is_bare_environment(thing):
+    elif not _is_bare_environment(thing):
         labels = (*before, _own_name(thing) or last)
         for name, item in attributes(thing).items():
-            if not issubclass(type(item), _PLAIN) and not name.startswith("__"):
+            if _may_hold(item) and not name.startswith("__"):
                 yield _Place(item, (*labels, name), depth, place.container)
 
 

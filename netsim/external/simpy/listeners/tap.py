@@ -132,6 +132,9 @@ class Tap:
         self._starts += 1
         if (process := waiter(start)) is not None:
             self._read_code(process)
+            if self._env.active_process is None:
+                self.customers.founders.add(process)
+                self._trace.seen.founders.add(function_of(process))
         self._workers.on_start(start)
         if self._starts == 1:  # The model is set up by the time that its first process runs.
             start.callbacks[:] = [self._before_first, *start.callbacks, self._search_again]
@@ -141,7 +144,7 @@ class Tap:
     def _read_code(self, process: Process) -> None:
         if (code := code_of(process)) is not None and code not in self._codes:
             self._codes.add(code)
-            self._trace.seen.names_read.update(code.co_names, code.co_freevars)
+            self._trace.seen.names_read.update(code.co_names, code.co_freevars, [code.co_name])
             if may_resize(code):
                 self._resources.follow_capacities()
 

@@ -14,11 +14,12 @@ from simpy import Environment
 from simpy.events import Event
 from simpy.resources.base import BaseResource
 
-from netsim.external.simpy.listeners.bytecode import function_of
+from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of
 from netsim.external.simpy.listeners.customers import waiter
 from netsim.external.simpy.listeners.resource_names import (
     attributes,
     call_stack,
+    is_a_tool,
     is_installed,
     is_the_models,
 )
@@ -43,7 +44,10 @@ def circumstances(env: Environment, named: Collection[str] = ()) -> Circumstance
     for name in {LABEL, *named}:
         if (value := _plain(getattr(env, name, _OPAQUE))) is not _OPAQUE:
             arguments[f"env:{name}"] = value
-    return Circumstances(time.time_ns(), tuple(sorted(counts)), arguments, others)
+    # The number of other processes may be drawn, as when all arrivals are started at once.
+    endless = {function_of(p) for p in processes if (code := code_of(p)) and cannot_return(code)}
+    model = (f"{n} x {name}" if n > 1 and name in endless else name for name, n in counts.items())
+    return Circumstances(time.time_ns(), tuple(sorted(model)), arguments, others)
 
 
 def changed_since(before: Circumstances) -> set[str]:
@@ -105,16 +109,8 @@ def _inside(thing: Any) -> Iterator[tuple[Any, Any]]:
     elif issubclass(kind, type | ModuleType):
         if not is_installed(thing):
             yield from ((k, v) for k, v in list(vars(thing).items()) if not k.startswith("_"))
-    elif not issubclass(kind, _SIMPY) and _holds_settings(kind):
+    elif not (issubclass(kind, _SIMPY) or kind.__module__ == "builtins" or is_a_tool(kind)):
         yield from attributes(thing).items()
-
-
-def _holds_settings(kind: type) -> bool:
-    """A library's large objects, such as a table, do not."""
-    return kind.__module__.partition(".")[0] not in (
-        "builtins", "numpy", "pandas", "matplotlib", "logging", "random", "netsim", "_io",
-        "multiprocessing", "concurrent", "threading", "joblib", "tqdm",
-    )  # fmt: skip
 
 
 def _plain(thing: Any, depth: int = 0) -> Any:
@@ -126,7 +122,9 @@ def _plain(thing: Any, depth: int = 0) -> Any:
         return thing.name
     if kind in (bool, int, float, str, type(None)):
         return "nan" if thing != thing else thing
-    if kind is FunctionType or issubclass(kind, type):
+    if kind is FunctionType:  # A notebook may define one name again and again.
+        return f"{thing.__name__} (line {thing.__code__.co_firstlineno})"
+    if issubclass(kind, type):
         return thing.__name__
     if kind in (list, tuple) and len(thing) <= _LONGEST_LIST and depth < 2:
         items = tuple(_plain(each, depth + 1) for each in thing)

@@ -9,13 +9,16 @@ from netsim.external.simpy.runs.trace import Role, Tag
 Who = tuple[str, Role]
 
 _ABSENCE = re.compile(r"break(?!fast)|pause|lunch|obstruct|unavail|off_?duty|downtime|outage", re.I)
-_PERHAPS_ABSENCE = re.compile(r"fail|maint|shift|vacation|holiday|absen|clos(e|ing|ure)", re.I)
+_PERHAPS_ABSENCE = re.compile(
+    r"fail|maint|shift|rota($|_)|roster|vacation|holiday|absen|clos(e|ing|ure)", re.I
+)
 
 
 def breaks_among(
     visitors: Collection[Tag],
     servers: float,
     residents: Mapping[str, int],
+    founders: Collection[str],
     handlers: Collection[str],
     named: Collection[str] | None,
 ) -> Iterator[Who]:
@@ -30,7 +33,8 @@ def breaks_among(
         return
     endless = {who for who in everybody if who[1] == "spell" and who[0] not in handlers}
     by_name = {who for who in everybody if who[1] != "item" and _ABSENCE.search(who[0])}
-    by_name |= {who for who in endless if _PERHAPS_ABSENCE.search(who[0])}
+    lasting = endless | {who for who in everybody if who[0] in founders}
+    by_name |= {who for who in lasting if names_an_absence(who[0])}
     customers = everybody - endless - by_name
     rivals = _priorities(visitors, customers or everybody - by_name)
     for who in (endless | by_name) if everybody - by_name else ():
@@ -43,6 +47,11 @@ def breaks_among(
             is_break = lead > 0 and is_few and bool(customers)
         if is_break and math.isfinite(servers):
             yield who
+
+
+def names_an_absence(function: str) -> bool:
+    """Enough of a sign in a process that lasts, though not in one that comes and goes."""
+    return any(each.search(short_name(function)) for each in (_ABSENCE, _PERHAPS_ABSENCE))
 
 
 def short_name(function: str) -> str:

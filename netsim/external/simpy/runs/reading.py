@@ -56,13 +56,14 @@ class Reading:
         self._entry_nodes: dict[str, set[str]] = {}
         for run in runs:
             self._count(run)
+        founders = {function for run in runs for function in run.seen.founders}
         self.breaks = {
             (who, name)
             for name, node in self.nodes.items()
             if node.use == "servers"
             for who in breaks_among(
-                self.visitors[name], node.most_servers, self.residents, self.handlers,
-                choices.off_duty,
+                self.visitors[name], node.most_servers, self.residents, founders,
+                self.handlers, choices.off_duty,
             )
         }  # fmt: skip
         self._check_named(choices.off_duty or ())

@@ -1,6 +1,7 @@
 """What is said about how a model was read, and about what its figures leave out."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 
@@ -26,6 +27,7 @@ ODDITIES = {
     "or group them, give observe its resources",
 }
 _MOST_PLACES = 6
+_WARM_UP = re.compile(r"warm|burn_?in|transient|^wu(_|$)", re.I)
 
 
 def warnings(averages: Averages) -> Iterator[str]:
@@ -68,6 +70,7 @@ def unexplained_waits(waits: Counter[tuple[str, str]]) -> Iterator[str]:
 def notes(averages: Averages) -> Iterator[str]:
     reading = averages.reading
     yield _still_inside(averages)
+    yield from _on_own_warm_up(averages)
     yield from _on_customers(reading)
     for use, text in (
         ("buffer", "The items of {} are customers, each served until its taker moves on."),
@@ -90,6 +93,20 @@ def notes(averages: Averages) -> Iterator[str]:
         yield f"The classes are by {reading.classes_by}; classes, or --classes, changes that."
     if any(run.seen.miscounted for run in averages.runs):
         yield "It showed too late that some processes never end, so only the nodes have metrics."
+
+
+def _on_own_warm_up(averages: Averages) -> Iterator[str]:
+    """The script's own figures then leave out what these include."""
+    known, day = averages.runs[0].circumstances, averages.day
+    for key, value in (known.arguments | known.others).items():
+        name = re.split("[:.]", key)[-1]
+        is_time = type(value) in (int, float) and 0 < value < day.closes - day.opens
+        if is_time and averages.start == day.opens and _WARM_UP.search(name):
+            yield (
+                f"The model has {name} = {value:.12g}, but these averages are of the whole run; "
+                f"if that is a time, warm_up, or --warm-up {value:.12g}, leaves it out."
+            )
+            return
 
 
 def _on_customers(reading: Reading) -> Iterator[str]:

@@ -56,6 +56,10 @@ def replicated_report(averages: Averages, settings: Settings) -> Report:
         if own
     }
     report = averages.analysis.report(averages.assessed, _MORE, (), is_seeded=False)
+    if (first := min(run.closes for run in averages.runs)) < averages.day.closes:
+        after = f", from time {averages.start:.10g} on" * bool(settings.warm_up)
+        ends = f"ends between {first:.6g} and {averages.day.closes:.6g}"
+        report = report.plus(question=f"Averages of a run that starts empty and {ends}{after}")
     if count < FEWEST_REPLICATIONS and steady:
         lacking = [name for name, estimate in steady.items() if estimate.low is None]
         found = Assessment(steady, [tests.SELDOM.about(lacking)])

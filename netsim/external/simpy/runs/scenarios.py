@@ -54,7 +54,11 @@ def scenarios_among(runs: Sequence[Recording], named: Collection[str] | None) ->
     settings = _guessed(runs) if named is None else [_named(runs, name) for name in named]
     groups, used = [list(range(len(runs)))], list[_Variable]()
     certain = [each for each in settings if not each.may_be_index]
-    for variable in [*certain, *_capacities(runs), *_structure(runs)]:
+    facts = [*_capacities(runs), *_structure(runs)]
+    # A number that counts up is no run's number if the model's processes change with it.
+    alike = _split(groups, facts[-1].values)
+    certain += [v for v in settings if v.may_be_index and _split(groups, v.values) == alike]
+    for variable in [*certain, *facts]:
         if len(finer := _split(groups, variable.values)) > len(groups):
             groups, used = finer, [*used, variable]
     for variable in sorted(settings, key=lambda each: _changes(each.values)):
@@ -141,8 +145,10 @@ def _guessed(runs: Sequence[Recording]) -> list[_Variable]:
             if _is_drawn(values) or _is_growing(values):
                 continue
             is_typed = all(isinstance(each, float) and _is_round(each) for each in values)
+            is_code = all(isinstance(each, str) and "(line " in each for each in values)
             is_used = (is_argument and (len(steps) == 1 or is_typed)) or (
-                steps[-1] in read and (len(steps) == 1 or is_typed or _AMOUNT.search(steps[-1]))
+                steps[-1] in read
+                and (len(steps) == 1 or is_typed or is_code or _AMOUNT.search(steps[-1]))
             )
             if is_used or _is_by_design(values):
                 is_index = _counts_up(values) and not _AMOUNT.search(steps[-1])
@@ -191,7 +197,7 @@ def _is_by_design(values: Sequence[Any]) -> bool:
 def _counts_up(values: Sequence[Any]) -> bool:
     """Whether its values are consecutive numbers, or names that differ only in a number."""
     if all(isinstance(each, str) for each in values):
-        return len({re.sub(r"\d+", "0", each) for each in values}) == 1
+        return len({re.sub(r"(?<!line )\b\d+|(?<=[a-z_])\d+", "0", v) for v in values}) == 1
     if not all(type(each) is int for each in values):
         return False
     return max(values) - min(values) + 1 == len(set(values)) and (

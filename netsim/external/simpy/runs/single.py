@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from detectors.events import ENTER
+from netsim.external.diagnostics import without_a_model
 from netsim.external.run import ExternalRun
 from netsim.external.simpy.runs.averages import Averages
 from netsim.external.simpy.runs.reading import Reading
@@ -65,20 +66,21 @@ def steady_report(run: Recording, reading: Reading, settings: Settings) -> Repor
     ended = run.has_ended or population.arrivals_stopped(run.closes)
     longer = LONGER + "; the model simply ends, so longer needs its arrivals to go on" * ended
     refusals = [ENDED] if ended and population.entered < FEWEST_IF_ENDED else []
+    is_short = population.entered - whole.leave_out < _FEWEST
+    refusals += [_SHORT] * (is_short and not population.grows)
     report = whole.report(longer, settings.target, refusals, ended)
     if network is not None and network.population.entered:
         own = network.report(longer, settings.target, refusals, ended).assessment
         names = [m.name for m in network.metrics if m.node is None]
         others = [name for name in report.assessment.unchecked if name not in set(names)]
-        report = replace(report, assessment=own.only(names) | report.assessment.only(others))
-    if population.entered - whole.leave_out < _FEWEST:
-        report = report.plus([_SHORT.about(report.assessment.unchecked)])
+        report = replace(report, assessment=report.assessment.only(others) | own.only(names))
     return report.plus(grows=population.grows)
 
 
 def with_plain_values(steady: Assessment, averages: Averages) -> Assessment:
     """The intervals come from whole cycles, so one may need stretching to reach its value."""
-    steady |= averages.steady_levels()
+    levels = averages.steady_levels()
+    steady |= Assessment(levels.unchecked, list(without_a_model(levels.findings)))
     plain = averages.assessed.assessment.unchecked
     estimates = {
         name: _around(each.value, steady.unchecked.get(name, each)) for name, each in plain.items()

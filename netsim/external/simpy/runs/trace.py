@@ -72,6 +72,8 @@ class Sightings:
 
     residents: Counter[str] = field(default_factory=Counter)
     """Processes that do not end, by function."""
+    founders: set[str] = field(default_factory=set)
+    """The functions of the processes that the script started itself."""
     handlers: set[str] = field(default_factory=set)
     """The functions that put items into buffers or serve them, and so are no customers."""
     full: Counter[tuple[str, int]] = field(default_factory=Counter)
@@ -208,8 +210,8 @@ class Trace:
         nodes, entries, seen = copy.deepcopy((self.nodes, self._entries, self.seen))
         return Recording(
             self._spool, self._spool.rows, nodes, list(self.tags), entries, seen,
-            self._first if opens is None else _time(opens),
-            self._last if closes is None else max(_time(closes), self._last),
+            self._first if opens is None else _number(opens),
+            self._last if closes is None else max(_number(closes), self._last),
             has_ended, self._has_lingering, self._spool.checksum,
         )  # fmt: skip
 
@@ -238,18 +240,18 @@ class Trace:
 def _packed(values: list[Any], count: int) -> np.ndarray:
     try:  # Packing is twice as fast as NumPy's own conversion.
         flat = np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values), count=count)
-    except struct.error:
-        _time(values[0])
-        raise ModelError("the model's levels and capacities must be numbers") from None
+    except (struct.error, TypeError):
+        flat = np.array([_number(value) for value in values[:count]])
     rows = np.empty(count // 4, RAW)
     rows["time"], rows["who"], rows["node"], rows["kind"] = flat.reshape(-1, 4).T
     return rows
 
 
-def _time(value: Any) -> float:
+def _number(value: Any) -> float:
+    """A model that draws its delays with `size=1` has arrays for its times."""
     try:
-        return float(value)
+        return float(value.item() if isinstance(value, np.ndarray) else value)
     except (TypeError, ValueError):
         raise ModelError(
-            f"the model's time must be a number, not a {type(value).__name__}"
+            f"the model's times and levels must be numbers, not a {type(value).__name__}"
         ) from None
