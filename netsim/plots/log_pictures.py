@@ -108,9 +108,7 @@ def _flow(ax: Axes, result: Result) -> None:
     routes = [r for r in result.details["flow"]["routes"] if {*r[:2]} <= shown and r[0] != r[1]]
     routes = routes[:_MOST_ROUTES]
     graph = networkx.DiGraph()
-    graph.add_nodes_from(
-        (n, {"arrivals": nodes[n]["entries"] or None}) for n in nodes if n in shown
-    )
+    graph.add_nodes_from((n, {"entering": nodes[n]["entries"]}) for n in nodes if n in shown)
     graph.add_edges_from(route[:2] for route in routes)
     places = cells_of(graph)
     corners = np.array(list(places.values()))

@@ -107,7 +107,10 @@ class Cells:
                 f"{causes}; mend or skip {'them' if rows[1:] else 'it'}", skip_bad_rows=True
             )
         read = listed((f"{role}={name}" for role, name in self.names.items()), 12)
-        raise ModelError(f"{causes}; that is too many to skip, so check the columns ({read})")
+        message = f"{causes}; that is too many to skip, so check the columns ({read})"
+        if "end" in self.names and "end" not in self.options.columns and not self.misfits:
+            raise Question(message, columns={"end": None})  # Its waits may still be sound.
+        raise ModelError(message)
 
 
 def name_of(value: object) -> str:

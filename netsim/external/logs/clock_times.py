@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netsim.errors import ModelError
 from netsim.external.logs.cells import Cells
+from netsim.external.logs.options import Question
 from netsim.external.logs.timestamps import DAY, SECOND
 
 _HOUR = 3600 * SECOND
@@ -29,6 +29,24 @@ def in_sequence(times: dict[str, np.ndarray]) -> None:
         before = times[role] < times[first]
         times[role][before & (gap < max(DAY / 2, min(longest, DAY - _HOUR)))] += DAY
         times[role][times[role] - times[first] >= DAY - SECOND] -= DAY
+
+
+def mend_afternoons(columns: list[np.ndarray]) -> bool:
+    """Where 12:59 is followed by 1:00 and some hours have nobody, move those before them on."""
+    low = min(np.fmin.reduce(np.where(values == 0, np.nan, values)) for values in columns)
+    high = max(np.fmax.reduce(values) for values in columns)
+    if not (_HOUR <= low < 2 * _HOUR and 12 * _HOUR <= high < 13 * _HOUR):
+        return False
+    unused = np.setdiff1d(np.arange(1, 12), np.concatenate(columns) // _HOUR)
+    for values in columns if len(unused) else ():
+        values[(values > 0) & (values < unused[-1] * _HOUR)] += 12 * _HOUR
+    return bool(len(unused))
+
+
+def require_one_day_each(cells: Cells, role: str, times: np.ndarray) -> None:
+    """Rows that are sorted by weekday may hold that day of several weeks."""
+    if (back := np.diff(times) < -3 * _HOUR).any():
+        raise _stacked(cells, role, int(back.argmax()) + 1)
 
 
 def days_passed(cells: Cells, role: str, clock: np.ndarray) -> np.ndarray | int:
@@ -57,9 +75,9 @@ def _changes_with_each(cells: Cells, known: np.ndarray, back: np.ndarray) -> boo
     return any((np.diff(index) != 0)[back].all() for index in indexes)
 
 
-def _stacked(cells: Cells, role: str, position: int) -> ModelError:
-    return ModelError(
+def _stacked(cells: Cells, role: str, position: int) -> Question:
+    return Question(
         cells.about(position, role, "is hours before the row above, and there are no dates")
-        + "; if a new day begins there, add a column of dates; if all is one day, "
-        'say so with --columns date= or columns={"date": None}'
+        + "; if a new day begins there, add a column of dates, or name one as date or "
+        "replication; if all is one day, say so with --columns date="
     )

@@ -40,7 +40,7 @@ _STEMS = {
         "servicestart startservice servicestarted servicebegin servicebegins beginservice "
         "servicebegan serstart svcstart servingstart talkstart processingstart executionstart "
         "treatmentstart consultationstart consultstart servestart answer answered connect "
-        "connected seen",
+        "connected connectedtoagent seen dequeue dequeued",
         "start started starting starts begin began begins",
         "served called pickup pickedup serving",
     ),
@@ -61,10 +61,10 @@ _STEMS = {
     "service": (
         "service servicelength serviceduration inservice ser svc handle handling",
         "talk talkduration talklength processing execution run runtime serving treatment "
-        "consultation consultationduration burst",
+        "consultation consultationduration burst billsec",
     ),
     "sojourn": ("sojourn insystem system turnaround lengthstay los stay response flow total",),
-    "time": ("time timestamp datetime event sim simulation ts t clock now when",),
+    "time": ("time timestamp datetime event sim simulation ts t clock now when calldate",),
 }
 # Whole names, for the columns that hold no times.
 _NAMES = {
@@ -106,7 +106,22 @@ _FILLER = re.compile(
     "^(?:call|job|task|customer|patient|ticket|avg|actual|datetime|timestamp|time|date)+"
     "|(?:datetime|timestamp|times?|date)+$"
 )
-_FILLER_WORDS = {"at", "of", "on", "the", "ts", "dt", "utc", "local", "hh", "mm", "ss", "t"}
+_FILLER_WORDS = {
+    "at",
+    "of",
+    "on",
+    "the",
+    "ts",
+    "dt",
+    "utc",
+    "local",
+    "hh",
+    "mm",
+    "ss",
+    "t",
+    "ns",
+    "us",
+}
 
 
 def plain(name: object) -> str:

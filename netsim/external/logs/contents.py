@@ -5,6 +5,7 @@ from collections import Counter
 from enum import Enum, auto
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -18,12 +19,19 @@ _EMPTY_WORDS = (
 )  # fmt: skip
 _EMPTY = sorted({form for word in _EMPTY_WORDS for form in (word, word.lower(), word.upper())})
 _SAMPLE = 60
+_UNIX_TIMES = (6e8, 4e9)  # Seconds, from 1989 to 2096.
 _DATE = re.compile(
     r"\d{1,4}([-/.]) ?(?:\d\d?|[A-Za-z]{3,9})\1 ?(?:\d{4}|\d\d?)(?!\d)"
     r"|(?:\d\d? [A-Za-z]{3,9}\.?|[A-Za-z]{3,9}\.? \d\d?),? (?:\d{4}|\d\d(?![\d:]))"
     r"|[A-Za-z]{3} +\d\d? [\d:]{8} (?:[A-Z]+ )?\d{4}"
 )
 _CLOCK = re.compile(r"\d:\d\d|\d[ T]\d\d?\.\d\d")
+_DOTTED_CLOCK = re.compile(r"[012]?\d\.([0-5]\d)\.[0-5]\d")
+WORDED = re.compile(
+    r"(?:\d+(?:\.\d+)? ?(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?|ms),? ?)+"
+    r"|P(?:\d+D)?T[\d.HMS]+"
+)
+"""A length of time such as "3m 20s", "45 sec" or ISO's "PT3M20S"."""
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?")
 
 
@@ -53,6 +61,9 @@ def kind_of(column: pd.Series) -> Kind:
     texts = filled_texts(sample).drop_null().to_pylist()
     texts = [text for text in texts if text not in ("0", "-1")] or texts
     kinds = Counter(map(_kind_of_text, texts[:: 1 + len(texts) // _SAMPLE]))
+    dotted = [int(each[1]) for each in map(_DOTTED_CLOCK.fullmatch, texts) if each]
+    if len(dotted) == len(texts) and any(not 1 <= middle <= 12 for middle in dotted):
+        return Kind.CLOCK  # 14.05.30 could be a date, and 14.35.30 could not.
     if kinds[Kind.STAMP]:  # A spreadsheet writes midnight as a date alone.
         kinds[Kind.STAMP] += kinds.pop(Kind.DATE, 0)
     found = kinds.most_common(1)[0][0] if texts else Kind.EMPTY
@@ -61,9 +72,30 @@ def kind_of(column: pd.Series) -> Kind:
     return found
 
 
+def unix_tick(numbers: np.ndarray) -> float | None:
+    """If they count from 1970, their unit in seconds."""
+    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    for tick in (1, 1e-3, 1e-6, 1e-9):
+        if _UNIX_TIMES[0] < low * tick <= high * tick < _UNIX_TIMES[1]:
+            return tick if high < 1.5 * low else None
+    return None
+
+
+def numbers_in(column: pd.Series) -> np.ndarray:
+    """A rough reading, with NaN for all but plain numbers."""
+    return np.array(pd.to_numeric(filled_texts(column).to_pandas(), "coerce"), float)
+
+
+def is_unix_time(column: pd.Series) -> bool:
+    numbers = numbers_in(column)
+    return bool((numbers > 0).any() and unix_tick(numbers[numbers > 0]))
+
+
 def _kind_of_text(text: str) -> Kind:
     if len(text) > 80:
         return Kind.TEXT
+    if WORDED.fullmatch(text):
+        return Kind.CLOCK
     dated, timed = _DATE.search(text), _CLOCK.search(text)
     if dated and timed:
         return Kind.STAMP

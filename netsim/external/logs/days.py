@@ -151,7 +151,7 @@ def _of_days(visits: Visits, clock: Clock, day: float, hours: Hours, asked: Aske
                 closes[group].clip(None, own[1]),
             )
         if short := np.count_nonzero(closes - opens < hours.closes - hours.opens - day * _STEP):
-            notes.append(f"{short:,} days had shorter hours, by their weekday or the log's ends.")
+            notes.append(f"Days with shorter hours, by their weekday or the log's ends: {short:,}.")
     outside = (visits.entries < hours.opens) | (visits.entries > hours.closes)
     if outside.any():
         notes.append(

@@ -80,6 +80,8 @@ def _find_header(lines: list[str], expected: Sequence[str]) -> _Header:
         raise ModelError(
             f"it is empty; a log has a header ({','.join(PLAIN_FIELDS)}) and a row a visit"
         )
+    if re.match(r"\s*(<[?!a-z]|\[\s*($|\{)|\{\s*($|\"))", filled[0][1]):
+        raise ModelError("it is XML, HTML or JSON, and no table; export it as CSV")
     number, line = next(((n, s) for n, s in filled if s.lstrip()[0] != ";"), filled[0])
     if _NUMBERS_ALONE.fullmatch(line + " "):
         return _Header(numbered(len(line.split())), " ", number - 1)
@@ -196,11 +198,12 @@ def _rows(
 
 
 def _with_bars_kept(row: list[str], names: Sequence[str]) -> list[str]:
-    """Slurm quotes nothing, so a bar in free text adds cells. Submit shows where."""
+    """Slurm quotes nothing, so a bar in free text adds cells. The times show where."""
     extra = len(row) - len(names)
     for place in (n for n, name in enumerate(names) if name in _SLURM_TEXT and "Submit" in names):
         mended = [*row[:place], "|".join(row[place : place + extra + 1]), *row[place + extra + 1 :]]
-        if re.match(r"\d{4}-\d\d-\d\dT", mended[names.index("Submit")]):
+        times = [mended[n] for n, name in enumerate(names) if name in ("Submit", "Start", "End")]
+        if all(re.match(r"\d{4}-\d\d-\d\dT|Unknown|None", time) for time in times):
             return mended
     return row
 

@@ -3,18 +3,16 @@
 import re
 from functools import cached_property
 
-import pandas as pd
-
 from detectors.events import MOST_CLASSES
 from netsim.errors import ModelError, listed
 from netsim.external.logs.cells import Cells, coded, name_of
-from netsim.external.logs.columns import DURATIONS, ROLES, RUN, TIMES, plain, rank, stem, words_of
-from netsim.external.logs.contents import Kind, kind_of
+from netsim.external.logs.columns import ROLES, RUN, TIMES, plain, rank, stem, words_of
+from netsim.external.logs.contents import Kind, is_unix_time, kind_of
+from netsim.external.logs.dates import complete_dates, is_weekday
 from netsim.external.logs.options import Options, Question
 from netsim.external.logs.outcomes import is_flag, tells_outcome
 from netsim.external.logs.rows import places_of
 from netsim.external.logs.table import Table
-from netsim.external.logs.times import read_times
 
 _PLAIN_NAMES = {
     "customer": ("customer", "customer_id", "id_number"),
@@ -25,6 +23,8 @@ _PLAIN_NAMES = {
 }
 """These are taken whatever they hold, and need no note."""
 _DATE_WORDS = {"date", "day", "datum", "tag", "fecha", "dia", "día", "data", "jour", "dag", "дата"}
+_DATE_WORDS |= {"tanggal", "hari", "tarih", "giorno", "dato"}
+_DATE_PARTS = {"date": ("day",), "month": ("month",), "year": ("year",)}
 _OTHER_DATES = re.compile("birth|dob|due|deadline|appoint|book|schedul|expir|geburt|nacim")
 _MOMENTS = (Kind.STAMP, Kind.DATE, Kind.CLOCK, Kind.NUMBER)
 _GENERAL_START = 1  # The rank of "start", which may be that of the whole stay.
@@ -63,6 +63,7 @@ class Guess:
         ranks = {n: r for n in among if (r := rank(self.table.names[n], named or role)) is not None}
         best = [n for n in ranks if ranks[n] == min(ranks.values())]
         best = [n for n in best if self.kinds[n] is not Kind.DATE] or best
+        best = [n for n in best if self.kinds[n] is Kind.STAMP] or best
         if len(best) > 1 and role != "customer":
             names = [self.table.names[n].strip() for n in best]
             raise Question(
@@ -79,7 +80,8 @@ class Guess:
 
     def take_labels(self) -> None:
         """The columns that hold no times."""
-        self.take("replication", self.unread(Kind.NUMBER, Kind.TEXT))
+        texts = [n for n in self.unread(Kind.TEXT) if plain(self.table.names[n]) != "rep"]
+        self.take("replication", self.unread(Kind.NUMBER) + texts)  # A rep with a name is an agent.
         named = self.unread(Kind.TEXT) + [
             n for n in self.unread(Kind.NUMBER) if plain(self.table.names[n]) != "queue"
         ]
@@ -112,20 +114,27 @@ class Guess:
         self._take_moment("left")
         if "arrival" not in self.places and "start" not in self.places:
             self.take("arrival", self.unread(*_MOMENTS), named="time")
-        spans = self.unread(Kind.CLOCK, Kind.NUMBER)
-        needed = not {"start", "end"} <= self.places.keys()
-        if needed or "arrival" not in self.places or self._has_empty_ends():
-            self.take("wait", spans)
-        if needed:
-            self.take("service", self.unread(Kind.CLOCK, Kind.NUMBER))
+        if not {"arrival", "start"} <= self.places.keys() or self._lacks_some_ends():
+            self.take("wait", self._spans())
+        if not {"start", "end"} <= self.places.keys():
+            self.take("service", self._spans())
         if self.lacking():
-            self.take("sojourn", self.unread(Kind.CLOCK, Kind.NUMBER))
+            self.take("sojourn", self._spans())
 
-    def _has_empty_ends(self) -> bool:
-        ends = self.table.head[self.places["end"]]
-        return "outcome" in self.places and not all(
-            any(c in "123456789" for c in name_of(cell)) for cell in ends.tolist()
-        )
+    def _spans(self) -> list[int]:
+        """Columns that may hold lengths of time. "run" is no run time."""
+        found = [n for n in self.unread(Kind.CLOCK, Kind.NUMBER) if n not in self._stamps()]
+        return [n for n in found if rank(self.table.names[n], "replication") is None]
+
+    def _stamps(self) -> list[int]:
+        """Columns that can only hold moments: timestamps, or numbers that count from 1970."""
+        unix = [n for n in self.unread(Kind.NUMBER) if is_unix_time(self.table.head[n])]
+        return self.unread(Kind.STAMP) + unix
+
+    def _lacks_some_ends(self) -> bool:
+        """Those who gave up may then have their wait, and nothing else."""
+        ends = self.table.head[self.places["end"]].tolist() if "end" in self.places else [""]
+        return "outcome" in self.places and not all(re.search("[1-9]", str(end)) for end in ends)
 
     def _take_moment(self, role: str) -> None:
         """Its own name, or one for a duration on a column that holds timestamps."""
@@ -134,7 +143,7 @@ class Guess:
         kinds = _MOMENTS if lead is None else (Kind.NUMBER,) if numeric else _MOMENTS[:3]
         self.take(role, self.unread(*kinds))
         if alias := {"arrival": "wait", "start": "service"}.get(role):
-            self.take(role, self.unread(Kind.STAMP), named=alias)
+            self.take(role, self._stamps(), named=alias)
 
     def _take_start(self) -> None:
         """Beside a time of answer, a call's "start" is its arrival."""
@@ -180,8 +189,12 @@ class Guess:
         dated = self.unread(Kind.DATE, Kind.STAMP) if beside_clocks else []
         found = [n for n in named if self.kinds[n] is Kind.DATE] or named
         found = [n for n in found if not _OTHER_DATES.search(plain(names[n]))]
+        if beside_clocks and not found and not dated:
+            found = [n for n in self.unread(Kind.TEXT) if self._holds_weekdays(n)]
         if len(found) == 1:
             self.assign("date", found[0])
+            if self.kinds[found[0]] is Kind.NUMBER and self.table.has("day", "month"):
+                self.places |= places_of(self.table, Options(), _DATE_PARTS)
         elif doubtful := [names[n].strip() for n in found or dated]:
             raise Question(
                 f"the times have no dates, and {listed(map(repr, doubtful))} may hold them; name "
@@ -189,15 +202,23 @@ class Guess:
                 columns={"date": doubtful[0]},
             )
 
+    def _holds_weekdays(self, place: int) -> bool:
+        return all(map(is_weekday, self.words(place)))
+
     def lacking(self) -> list[str]:
         """Of arrival, start and end, those that the columns do not fix."""
         has = self.places.keys()
         ends = bool({"end", "sojourn"} & has)
         starts = bool({"start", "wait"} & has) or (ends and "service" in has)
-        known = {"arrival": "arrival" in has, "start": starts, "end": ends or "service" in has}
+        absent = {role for role, name in self.options.columns.items() if name is None}
+        known = {
+            "arrival": "arrival" in has or ("arrival" in absent and {"start", "wait"} <= has),
+            "start": starts,
+            "end": ends or "service" in has or "end" in absent,
+        }
         return [role for role in TIMES if not known[role]]
 
-    def require_times(self) -> None:
+    def check_named_times(self) -> None:
         for role in self.lacking():
             if role in self.options.columns:
                 raise ModelError(f"columns: a log cannot do without {role}; name its column")
@@ -211,62 +232,10 @@ class Guess:
                 f"column {self.name('end')!r} would be both {other} and end; "
                 "name a column for each in columns"
             )
-        if lacking := self.lacking():
-            others = {"start": " (or wait)", "end": " (or service)"}
-            wanted = ", ".join(role + others.get(role, "") for role in lacking)
-            taken = ", ".join(f"{r}={self.name(r)}" for r in ROLES if r in self.places)
-            message = f"no column was found for {wanted} among {self.table.shown()}"
-            message += f"; found were {taken}" * bool(taken) + "; name the others in columns"
-            answer = self._likeliest(lacking)
-            raise Question(message, columns=answer or dict.fromkeys(lacking, "NAME"))
-
-    def _likeliest(self, lacking: list[str]) -> dict[str, str | None]:
-        """Columns that could fill the gaps: times that come in the right order, or durations."""
-        names, has = self.table.names, self.places
-        if lacking == ["arrival"] and "start" in has and {"wait", "service"} <= has.keys():
-            return {"arrival": self.name("start")}
-        kind = next((self.kinds[has[role]] for role in TIMES if role in has), None)
-        for each in [kind] if kind else (Kind.STAMP, Kind.CLOCK, Kind.NUMBER):
-            chain = self._in_order([*(has[r] for r in TIMES if r in has), *self.unread(each)])
-            if len(chain) >= 3:
-                roles = dict(zip(TIMES, (chain[0], *chain[-2:]), strict=True))
-                if all(has.get(role, place) == place for role, place in roles.items()):
-                    return {role: names[roles[role]].strip() for role in lacking}
-        spans = self.unread(Kind.CLOCK, Kind.NUMBER)
-        spans = [n for n in spans if re.search("dur|length|elapsed", plain(names[n]))]
-        if len(spans) == len(lacking) == 1 and "arrival" in has:
-            return {DURATIONS[lacking == ["end"]]: names[spans[0]].strip()}
-        if lacking == ["arrival"] and "start" in has:
-            start = self.name("start")
-            return {"arrival": start, "start": None if "wait" in has else start}
-        return dict.fromkeys(TIMES[:2], self.name("arrival")) if lacking == ["start"] else {}
-
-    def _in_order(self, places: list[int]) -> list[int]:
-        """The most of these columns whose times rise along nearly every row, and rise together."""
-        columns = {}
-        for place in places[:30]:
-            frame = pd.DataFrame({"arrival": self.table.head[place]})
-            options = Options(date_order=self.options.date_order or "dmy", columns={"date": None})
-            try:
-                values, clock = read_times(Cells(frame, {"arrival": ""}, options))
-            except ModelError:
-                continue
-            days = clock.origin.toordinal() if clock.origin else 0
-            columns[place] = pd.Series(values["arrival"] + days * (clock.day or 0))
-        times = pd.DataFrame(columns).dropna()
-        chains: list[list[int]] = []
-        for place in times.mean().sort_values(kind="stable").index:
-            fitting = [chain for chain in chains if _follows(times[place], times[chain[-1]])]
-            chains.append([*max(fitting, key=len, default=[]), place])
-        return max(chains, key=len, default=[])
 
     def cells(self) -> Cells:
         cells = Cells.of(self.table, self.places, self.options)
+        complete_dates(cells)
         if guessed := [f"{role}={self.name(role)}" for role in ROLES if role in self.guessed]:
             cells.notes.append(f"Columns guessed: {', '.join(guessed)}. If wrong, set columns.")
         return cells
-
-
-def _follows(later: pd.Series, earlier: pd.Series) -> bool:
-    gaps = later - earlier
-    return bool((gaps >= 0).mean() > 0.95 and (len(gaps) < 10 or gaps.median() < earlier.std()))

@@ -15,11 +15,14 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 class Question(ModelError):
-    """The log can be read in more than one way. `answer` holds the likeliest options."""
+    """The log can be read in more than one way.
 
-    def __init__(self, message: str, **answer: Any) -> None:
+    `answers` are options to try, from the likeliest down. The keywords are the last of them.
+    """
+
+    def __init__(self, message: str, *answers: dict[str, Any], **last: Any) -> None:
         super().__init__(message)
-        self.answer = answer
+        self.answers = [*answers, last] if last else list(answers)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +59,9 @@ class Options:
         words = self.gave_up if several else [self.gave_up]
         store(self, columns=checked_columns(self.columns), gave_up=tuple(map(str, words)))
 
-    def answered(self, question: Question) -> "Options":
-        columns = {**self.columns, **question.answer.get("columns", {})}
-        changes: dict[str, Any] = {**question.answer, "columns": columns}
+    def with_answer(self, answer: dict[str, Any]) -> "Options":
+        changes = dict(answer)
+        changes["columns"] = {**self.columns, **answer.get("columns", {})}
         return replace(self, **changes)
 
     def as_keywords(self) -> str:

@@ -15,7 +15,7 @@ _MEANINGS = {
     BALKED: re.compile("bau?lk.*"),
     RENEGE: re.compile(
         ".*(abandon|reneg).*|hang(up)?|hungup|gaveup|giveup|missed.*|(un|not)(answered|served)"
-        "|noanswer|lwbs|leftwithout.*|leftqueue|walk(ed)?out|noshow"
+        "|noanswer|lwbs|leftwithout.*|leftqueue|walk(ed)?out|noshow|exitwith(timeout|key)|exitempty"
     ),
     LOST: re.compile("lost|reject.*|refused|turnedaway|busy|blocked|overflow|full"),
     _STOPPED: re.compile("cancel.*|dropped|timeout|timedout|left|expired"),
@@ -24,6 +24,7 @@ _MEANINGS = {
         "|treated|resolved|closed|service|waiting|pending|running|open"
     ),
 }
+_FAR_LONGER, _FEWEST_TO_JUDGE = 3, 30
 _YES, _NO = ("y", "yes", "true", "t", "1", "10"), ("n", "no", "false", "f", "0", "00")
 
 
@@ -83,6 +84,40 @@ def apply_outcomes(rows: Rows) -> None:
             f"Those whose {cells.names['outcome']} is {listed(others)} count as served if they "
             "have a start; if they gave up, set gave_up."
         )
+
+
+def infer_unserved(rows: Rows) -> None:
+    """With no column of outcomes, an empty or a zero service shows who was never served."""
+    cells = rows.cells
+    if "outcome" in cells or not rows.has_services:
+        return
+    if {"wait", "service"} <= set(cells.frame) and "start" not in cells:
+        service = rows.end - rows.start
+        never = np.isnan(service) | ((service == 0) & _zero_means_never(service))
+        if (never := never & ~np.isnan(rows.start)).any():
+            rows.end[never], rows.start[never] = rows.start[never], np.nan
+            cells.notes.append(f"Those with no {cells.names['service']} gave up after their wait.")
+    # Nobody waits many times longer than all others. In a simulation a class may be starved.
+    longest = np.fmax.reduce(rows.end - rows.arrival)
+    gone = np.isnan(rows.start) & np.isnan(rows.end)
+    gone &= rows.arrival + _FAR_LONGER * longest < np.fmax.reduce(rows.end)
+    if rows.clock.unit and gone.any():
+        rows.end[gone] = rows.arrival[gone]
+        cells.notes.append(
+            f"{np.count_nonzero(gone):,} have neither a start nor an end, long before the log "
+            "ends, and count as leaving unserved at once."
+        )
+
+
+def _zero_means_never(service: np.ndarray) -> bool:
+    """Whether there are more zeros than rounding explains, beside the shortest other services."""
+    lengths = np.unique(service[service > 0].round(6))
+    if len(lengths) < 2 or len(service) < _FEWEST_TO_JUDGE:
+        return bool(len(lengths))
+    step = np.diff(lengths).min()
+    counts = np.bincount((service[(service > 0) & (service < 5.5 * step)] / step + 0.5).astype(int))
+    expected = counts[1:].max(initial=0)
+    return bool(np.count_nonzero(service == 0) > 2 * expected + 3 * np.sqrt(expected))
 
 
 def _meanings(rows: Rows, words: list[str]) -> list[int]:

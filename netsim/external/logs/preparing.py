@@ -62,8 +62,12 @@ class PreparedLog:
     @cached_property
     def staff(self) -> dict[str, Staffing]:
         """Each node's servers or shifts, as given or inferred."""
+        unknown = dict.fromkeys(self.log.visits.nodes, math.inf)
+        if not self.log.has_services:
+            return {node: Staffing(count, inferred=False) for node, count in unknown.items()}
+        given = self.given_servers if self.log.has_waits else unknown | self.given_servers
         span = (self.window.opens, self.window.closes) if self.window else (-math.inf, math.inf)
-        return staffing(self.calendar, self.given_servers, span)
+        return staffing(self.calendar, given, span)
 
 
 def prepare_log(source: object, arguments: Mapping[str, Any]) -> PreparedLog:

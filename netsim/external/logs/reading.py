@@ -26,6 +26,7 @@ class Log:
     skipped: int
     """The number of impossible rows."""
     has_waits: bool
+    has_services: bool
 
 
 def read_log(source: object, options: Options, expected: Collection[str] = ()) -> Log:
@@ -39,24 +40,48 @@ def read_log(source: object, options: Options, expected: Collection[str] = ()) -
     try:
         return _read(source, options, expected)
     except Question as error:
-        question = error
-    causes, works = [str(question)], False
-    while question.answer and not works and len(causes) <= _MOST_QUESTIONS:
-        options = options.answered(question)
-        if "NAME" in options.columns.values() or _is_pipe(source):
+        causes, way_out = _way_out(source, options, expected, error, _MOST_QUESTIONS)
+    message = "\nAnd then: ".join(dict.fromkeys(causes))
+    if way_out:
+        in_file = isinstance(source, str | os.PathLike)
+        message += f"\nTry: {way_out.as_command(str(source)) if in_file else way_out.as_keywords()}"
+    raise ModelError(message)
+
+
+def _way_out(
+    source: object, options: Options, expected: Collection[str], question: Question, depth: int
+) -> tuple[list[str], Options | None]:
+    """Every question on the way, and options that work or that the user must fill in.
+
+    An answer that leaves rows or a column out is taken only if no other works.
+    """
+    failure: list[str] = []
+    lossy: list[tuple[list[str], Options]] = []
+    for answer in question.answers if depth else ():
+        tried = options.with_answer(answer)
+        if "NAME" in tried.columns.values() or _is_pipe(source):
+            lossy.append(([], tried))
             break
         try:
-            _read(source, options, expected)
-            works = True
+            _read(source, tried, expected)
+        except Question as error:
+            causes, way_out = _way_out(source, tried, expected, error, depth - 1)
+            if way_out is None:
+                failure = failure or causes
+            elif _leaves_out(way_out) > _leaves_out(tried):
+                lossy.append((causes, way_out))
+            else:
+                return [str(question), *causes], way_out
         except ModelError as error:
-            causes.append(str(error))
-            question = error if isinstance(error, Question) else Question("")
-    message = "\nAnd then: ".join(dict.fromkeys(causes))
-    if question.answer:
-        in_file = isinstance(source, str | os.PathLike)
-        way = options.as_command(str(source)) if in_file else options.as_keywords()
-        message += f"\nTry: {way}"
-    raise ModelError(message)
+            failure = failure or [str(error)]
+        else:
+            return [str(question)], tried
+    causes, way_out = lossy[0] if lossy else (failure, None)
+    return [str(question), *causes], way_out
+
+
+def _leaves_out(options: Options) -> int:
+    return options.skip_bad_rows + (options.columns.get("end", "") is None)
 
 
 def _is_pipe(source: object) -> bool:
@@ -75,4 +100,4 @@ def _read(source: object, options: Options, expected: Collection[str]) -> Log:
     if skipped := rows.cells.skipped():
         notes.append(f"Impossible rows skipped: {len(skipped):,} ({listed(skipped, 5)}).")
     notes += [f"Times are in {rows.clock.unit}."] * bool(rows.clock.unit)
-    return Log(visits, rows.clock, notes, len(skipped), rows.has_waits)
+    return Log(visits, rows.clock, notes, len(skipped), rows.has_waits, rows.has_services)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +34,7 @@ from netsim.stats.metric import Metric
 
 _LONGER = "use a longer log"
 _OF_WAITS = ("wait", "p_wait", "queue", "service_level")
+_OF_SERVICES = ("sojourn", "number", "utilization", "overtime")
 
 Staff = Mapping[str, Staffing]
 
@@ -42,6 +43,8 @@ def outcome_of(prepared: PreparedLog) -> Outcome:
     log, calendar, settings = prepared.log, prepared.calendar, prepared.settings
     visits, window, staff = calendar.visits, prepared.window, prepared.staff
     if calendar.regime == "steady":
+        if not log.has_services and settings.detector == "auto":  # It is never seen to be empty.
+            settings = replace(settings, detector="batch")
         report, unit, length = _steady(calendar, staff, settings, window)
     else:
         report, unit, length = _by_days(calendar, staff, settings, window, log.clock)
@@ -60,9 +63,13 @@ def outcome_of(prepared: PreparedLog) -> Outcome:
         profile=profile_of(calendar, staff),
         flow=flow_of(visits),
     )
-    return Outcome.given(
-        report if log.has_waits else _without_waits(report, visits), settings, unit, length
-    )
+    if not log.has_waits:
+        why = "the log does not show when services start, so it gives no waits"
+        report = _without(report, _OF_WAITS, visits.nodes).plus(warnings=[why])
+    if not log.has_services:
+        why = "the log does not show when services end, so it gives only waits and losses"
+        report = _without(report, _OF_SERVICES, visits.nodes).plus(warnings=[why])
+    return Outcome.given(report, settings, unit, length)
 
 
 def _as_data(shifts: Shifts) -> dict[str, object]:
@@ -100,13 +107,15 @@ def _steady(
         found, plain = report.assessment, _plain_averages(calendar, staff, settings)
         values = {name: plain.get(name, each) for name, each in found.unchecked.items()}
         report = replace(report, assessment=Assessment(values, found.findings))
+        report = report.plus(question="Averages over the whole log")
     return report, "customers", len(visits.entries)
 
 
 def _plain_averages(calendar: Calendar, staff: Staff, settings: Settings) -> dict[str, Estimate]:
     """Over all rows, as one run. Cycles would leave out what follows the last arrival."""
     visits = calendar.visits
-    whole = replace(calendar, regime="finite", opens=visits.entries[:1], closes=visits.run_ends)
+    closes = np.nextafter(visits.run_ends, np.inf)  # So that the last to leave counts.
+    whole = replace(calendar, regime="finite", opens=visits.entries[:1], closes=closes)
     events = _blocks(whole, staff, math.inf)
     sample, day = next(events), Day(visits.last_time, visits.entries[0])
     plain = replace(settings, pool=None, lag=None)
@@ -204,13 +213,9 @@ def _blocks(calendar: Calendar, staff: Staff, until: float) -> Iterator[Block]:
     return blocks(visits, until, marks=np.array(marks, MARK))
 
 
-def _without_waits(report: Report, visits: Visits) -> Report:
+def _without(report: Report, measures: Sequence[str], nodes: Sequence[str]) -> Report:
     names = report.assessment.unchecked
-    of_waits = (Metric(measure, node) for node in visits.nodes for measure in _OF_WAITS)
-    unknown = set(remarks.forms_of(of_waits, names))
-    report = replace(
-        report, assessment=report.assessment.only([n for n in names if n not in unknown])
-    )
-    return report.plus(
-        warnings=["the log has one time for both arrival and start, so it shows no waits"]
-    )
+    metrics = (Metric(measure, node) for node in (None, *nodes) for measure in measures)
+    unknown = set(remarks.forms_of(metrics, names))
+    kept = [name for name in names if name not in unknown]
+    return replace(report, assessment=report.assessment.only(kept))

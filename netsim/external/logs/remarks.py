@@ -41,7 +41,7 @@ def unusable(log: Visits, window: Window) -> Finding:
         )
     share = window.longest_stay / (log.last_time - log.entries[0])
     if share < 0.05:
-        return Finding("the log holds too few customers", effect=Effect.WITHHOLD_ALL)
+        return Finding("the log holds too few customers", "use a longer log", Effect.WITHHOLD_ALL)
     return Finding(
         f"the log is short beside its longest stay: {log.who(log.firsts[window.longest_stayer])} "
         f"is inside for {share:.0%} of it",

@@ -36,6 +36,8 @@ class Rows:
     """Whether the log says that the customer went on to another of its nodes."""
     has_waits: bool = True
     """False if the log has one time for both arrival and start."""
+    has_services: bool = True
+    """False if it shows only waits. Each visit then ends at its start."""
 
     def endings(self) -> np.ndarray:
         """What the empty cells imply, where the log states nothing else."""
@@ -82,8 +84,9 @@ def rows_of(cells: Cells, seconds_from: float | None = None) -> Rows:
     for role in DURATIONS:
         if role in times:
             cells.bad_cells(times[role] < -_rounding(times[role]), role, "is negative")
-    arrival = times["arrival"]
+    arrival = times["arrival"] if "arrival" in times else times["start"] - times["wait"]
     start, end = times.get("start"), times.get("end")
+    has_services = bool({"end", "service", "sojourn"} & times.keys())
     if end is None and "sojourn" in times:
         end = arrival + times["sojourn"]
     if start is None and "wait" in times:
@@ -92,7 +95,7 @@ def rows_of(cells: Cells, seconds_from: float | None = None) -> Rows:
         start = _started(arrival, end - times["service"])
     assert start is not None
     if end is None:
-        end = start + times["service"]
+        end = start + times.get("service", 0)
     elif "start" not in times:
         start = -_started(-end, -start)
     # Those who were never served may still have the time at which they left, or their wait.
@@ -101,8 +104,8 @@ def rows_of(cells: Cells, seconds_from: float | None = None) -> Rows:
             waited = np.isnan(end) & (np.isnan(start) | ("start" not in times and "left" in times))
             waited &= ~np.isnan(left)
             end, start = np.where(waited, left, end), np.where(waited, np.nan, start)
-    has_waits = cells.names["arrival"] != cells.names.get("start")
-    return Rows(cells, clock, arrival, start, end, has_waits=has_waits)
+    has_waits = cells.names.get("arrival") != cells.names.get("start")
+    return Rows(cells, clock, arrival, start, end, has_waits=has_waits, has_services=has_services)
 
 
 def _rounding(values: np.ndarray) -> float:

@@ -13,12 +13,11 @@ from netsim.external.logs import clock_times
 from netsim.external.logs.cells import Cells
 from netsim.external.logs.clock import Clock
 from netsim.external.logs.columns import DURATIONS, MOMENTS, unit_in
-from netsim.external.logs.contents import Kind, filled_texts, kind_of
+from netsim.external.logs.contents import WORDED, Kind, filled_texts, kind_of, numbers_in, unix_tick
 from netsim.external.logs.numerals import read_numbers
 from netsim.external.logs.options import SECONDS_IN, Question
 from netsim.external.logs.timestamps import DAY, SECOND, Stamps, read_stamps
 
-_UNIX_TIMES = (6e8, 4e9)  # Seconds, from 1989 to 2096.
 _THURSDAY = 3  # The weekday of the first day of 1970.
 _NEVER = np.array([0, -25_567, -25_569, -719_162, 2_932_896]) * DAY
 """What programs write for no date: the starts of 1970, 1900 and 1, Excel's 0, the end of 9999."""
@@ -48,20 +47,14 @@ def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
         numbers[role][np.isin(numbers[role], (0, -1)) & (numbers[role] < numbers[moments[0]])] = (
             np.nan
         )
-    unit = "seconds" if seconds_from is not None else _unix_unit(numbers[moments[0]])
-    if unit is None:
+    tick = 1 if seconds_from is not None else unix_tick(numbers[moments[0]])
+    if tick is None:
         return Times(_in_one_unit(cells, numbers, moments[0], spans), Clock())
-    scale, origin = SECONDS_IN[unit] * SECOND, (seconds_from or 0) * SECOND
+    scale, origin = tick * SECOND, (seconds_from or 0) * SECOND
+    unit = "milliseconds" if tick == SECONDS_IN["milliseconds"] else "seconds"
     stamps = {role: Stamps(origin + np.round(numbers[role] * scale)) for role in moments}
-    return _from_stamps(cells, stamps, _durations(cells, spans, kinds, stamps, unit), unit)
-
-
-def _unix_unit(numbers: np.ndarray) -> str | None:
-    low, high = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
-    for unit in ("seconds", "milliseconds"):
-        if _UNIX_TIMES[0] < low * SECONDS_IN[unit] <= high * SECONDS_IN[unit] < _UNIX_TIMES[1]:
-            return unit if high < 1.5 * low else None
-    return None
+    lengths = _durations(cells, spans, kinds, stamps, unit if tick == SECONDS_IN[unit] else None)
+    return _from_stamps(cells, stamps, lengths, unit)
 
 
 def _in_one_unit(cells: Cells, numbers: Columns, first: str, spans: Sequence[str]) -> Columns:
@@ -83,8 +76,7 @@ def _clocks_from_numbers(cells: Cells, kinds: dict[str, Kind]) -> bool:
     moments = [role for role in MOMENTS if kinds.get(role) is Kind.NUMBER]
     if "date" not in cells or not moments:
         return False
-    columns = [pd.to_numeric(filled_texts(cells.frame[r]).to_pandas(), "coerce") for r in moments]
-    values = np.array(columns, float)
+    values = np.array([numbers_in(cells.frame[role]) for role in moments])
     values = values if np.all(np.nan_to_num(values) % 1 == 0) else (100 * values).round(6)
     seen = np.unique(values[~np.isnan(values)])
     fits = (seen % 1 == 0) & (seen >= 0) & (seen <= 2400) & (seen % 100 < 60)
@@ -132,11 +124,15 @@ def _on_their_days(
         values, zones = dated[role]
         return np.floor((values + (0 if zones is None else zones)) / DAY) * DAY
 
+    if clock_times.mend_afternoons([each.values for each in clocks.values()]):
+        cells.notes.append("The clock has twelve hours, so the early ones count as afternoon.")
     if first in dated:
         base, lead = midnight(first), dated[first].values - midnight(first)
     elif source := next((name for name in (f"{first}_date", "date") if name in dated), None):
         base, lead = midnight(source), clocks[first].values
         cells.bad_cells(np.isnan(base) & ~np.isnan(lead), source, "is no date")
+        if "weekday" in cells:
+            clock_times.require_one_day_each(cells, first, base + lead)
     else:
         lead = clocks[first].values
         base = DAY * np.broadcast_to(clock_times.days_passed(cells, first, lead), len(lead))
@@ -156,9 +152,13 @@ def _durations(
 ) -> Columns:
     """In microseconds."""
     given, clocks = cells.options.duration_unit, [r for r in roles if kinds[r] is Kind.CLOCK]
-    found = {role: each.values for role, each in read_stamps(cells, clocks, False).items()}
+    found = {}
     for role in clocks:
         texts = filled_texts(cells.frame[role][:1000]).drop_null().to_pylist()
+        if any(map(WORDED.fullmatch, texts)):
+            found[role] = _worded(cells, role)
+            continue
+        found[role] = read_stamps(cells, [role], False)[role].values
         if all(re.fullmatch(r"\d+:\d\d|0", text) for text in texts):
             has_seconds = np.nansum(next(iter(stamps.values())).values % (60 * SECOND)) > 0
             unit = given or unit_in(cells.names[role]) or ("minutes" if has_seconds else "hours")
@@ -168,19 +168,47 @@ def _durations(
                 f"{cells.names[role]} was read as {form}; if wrong, set duration_unit."
             )
     numbers = read_numbers(cells, [role for role in roles if role not in clocks])
-    named = {unit_in(cells.names[role]) for role in numbers} - {None}
+    default = given or default or _unit_that_adds_up(numbers, stamps)
     for role, values in numbers.items():
-        known = unit_in(cells.names[role]) or given or default
+        known = unit_in(cells.names[role]) or default
         if not known and (values > 0).any():
-            likely = "seconds" if np.nanmax(list(numbers.values())) > 240 else "minutes"
-            raise Question(
-                f"{cells.names[role]} holds numbers beside timestamps, and nothing shows their "
-                "unit; give it in duration_unit",
-                duration_unit=next(iter(named), likely),
-            )
+            raise _which_unit(cells, role, numbers, next(iter(stamps.values())))
         found[role] = np.where(values == -1, np.nan, values)
         found[role] = np.round(found[role] * SECONDS_IN[known or "seconds"] * SECOND)
     return found
+
+
+def _worded(cells: Cells, role: str) -> np.ndarray:
+    index, words = cells.words(role)
+    lengths = [re.sub("(min|sec|hr)s", r"\1", w) if WORDED.fullmatch(w) else None for w in words]
+    values = np.array(pd.to_timedelta(lengths, errors="coerce").total_seconds() * SECOND).round()
+    values[np.array(words) == "0"] = 0
+    filled = np.asarray(filled_texts(cells.frame[role]).is_valid())
+    cells.bad_cells(filled & np.isnan(values[index]), role, "is not a length such as 3m 20s")
+    return values[index]
+
+
+def _unit_that_adds_up(numbers: Columns, stamps: dict[str, Stamps]) -> str | None:
+    """The one in which the wait and the service fill the time from arrival to end."""
+    if not ({"wait", "service"} <= numbers.keys() and {"arrival", "end"} <= stamps.keys()):
+        return None
+    stays = (stamps["end"].values - stamps["arrival"].values) / SECOND
+    totals = numbers["wait"] + numbers["service"]
+    both = (stays > 0) & (totals > 0)
+    ratio = np.median(stays[both] / totals[both]) if both.any() else 0
+    return next((unit for unit, size in SECONDS_IN.items() if 0.8 < ratio / size < 1.25), None)
+
+
+def _which_unit(cells: Cells, role: str, numbers: Columns, first: Stamps) -> Question:
+    named = [unit for each in numbers if (unit := unit_in(cells.names[each]))]
+    typical = max(np.median(v[v > 0]) for v in numbers.values() if (v > 0).any())
+    has_seconds = np.nansum(first.values % (60 * SECOND)) > 0
+    likely = ["seconds", "minutes"][:: 1 if typical > (40 if has_seconds else 150) else -1]
+    return Question(
+        f"{cells.names[role]} holds numbers beside timestamps, and nothing shows their unit; "
+        "give it in duration_unit, and check the one that is offered below",
+        *({"duration_unit": unit} for unit in dict.fromkeys([*named, *likely])),
+    )
 
 
 def _from_stamps(cells: Cells, stamps: dict[str, Stamps], spans: Columns, unit: str) -> Times:

@@ -62,7 +62,7 @@ def test_decimal_settles_an_ambiguous_number(analyze_file, decimal, sojourn):
         ({"servers": [1]}, "servers must map nodes to counts"),
         ({"columns": {"custmer": "x"}}, "did you mean 'customer'"),
         ({"columns": ["x"]}, "columns must map"),
-        ({"columns": {"end": None}}, "cannot do without end"),
+        ({"columns": {"arrival": None}}, "cannot do without arrival"),
         ({"columns": {"end": "start"}}, "both start and end"),
         ({"unit": "minutes"}, "unit is for timestamps"),
         ({"unit": "minute"}, "did you mean 'minutes'"),

@@ -7,6 +7,7 @@ from netsim.external.logs.formats import (
     queueing_tool,
     sacct,
     simmer,
+    stages,
     swf,
     technion,
     vidigi,
@@ -17,6 +18,6 @@ FORMATS = tuple(
     module.FORMAT
     for module in (
         *(ciw, simmer, vidigi, sacct, swf, queueing_tool, technion),
-        *(process, event_rows, visit_rows),
+        *(process, event_rows, stages, visit_rows),
     )
 )

@@ -23,7 +23,7 @@ from netsim.external.logs.times import read_times
 _GOES = -1  # Leaving, which ends a service only where no other event does.
 _STEPS = {
     LEAVE: re.compile(
-        "end(s|ed)?|finish(es|ed)?|complet(e|es|ed|ion)|done|release[sd]?|stop(ped)?"
+        "end(s|ed)?|finish(es|ed)?|complet(e|es|ed|ion|eagent|ecaller)|done|release[sd]?|stop(ped)?"
     ),
     _GOES: re.compile("depart(s|ed|ure)?|leaves?|left|exit(s|ed)?|discharged?|checkout"),
     JOIN: re.compile(

@@ -3,9 +3,10 @@
 The names are those of the XES standard, and of the exports of pm4py, Disco, Apromore and bupaR.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from netsim.errors import ModelError
 from netsim.external.logs.cells import Cells
 from netsim.external.logs.columns import rank
 from netsim.external.logs.options import Options
@@ -72,10 +73,7 @@ def _read(table: Table, options: Options) -> Rows:
 def _from_events(cells: Cells) -> Rows:
     step = cells.mapped("event", str.casefold)
     if not (step == "start").any():
-        raise ModelError(
-            "this process log has only the times at which activities were completed, so waits "
-            "cannot be told from services; export it with the starts too"
-        )
+        return _from_completions(cells)
     others = sorted(set(step.tolist()) - {"schedule", "start", *_ENDS})
     cells.leave_out(np.isin(step, others), f"rows of other transitions ({', '.join(others[:5])})")
     times, clock = read_times(cells)
@@ -96,6 +94,16 @@ def _from_events(cells: Cells) -> Rows:
     return _with_arrivals(Rows(cells, clock, arrival[starts], time[starts], at(time, ends), starts))
 
 
+def _from_completions(cells: Cells) -> Rows:
+    """With no starts, an activity lasts from its case's last completion until its own."""
+    other = ~cells.mapped("event", lambda step: step.casefold() in ("", *_ENDS))
+    cells.leave_out(other, "rows of other transitions")
+    times, clock = read_times(cells)
+    cells.bad_cells(np.isnan(end := times["time"]), "time", "is empty")
+    rows = _with_arrivals(Rows(cells, clock, np.full(len(end), np.nan), end, end))
+    return replace(rows, start=rows.arrival.copy(), has_waits=False)
+
+
 def _with_arrivals(rows: Rows) -> Rows:
     if (unknown := np.isnan(rows.arrival)).any():
         case = keys_of(rows.cells, "replication", "customer")
@@ -103,7 +111,7 @@ def _with_arrivals(rows: Rows) -> Rows:
         start = np.where(np.isnan(rows.start), rows.end, rows.start)
         rows.arrival = np.where(unknown, previous_end(case, start, rows.end), rows.arrival)
         rows.cells.notes.append(
-            "A visit arrives when its case last finished an activity; a case's first has no wait."
+            "A visit arrives when its case last finished an activity, and a case's first at once."
         )
     return rows
 

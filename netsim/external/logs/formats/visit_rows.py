@@ -5,9 +5,10 @@ import numpy as np
 from netsim.external.logs.columns import TIMES
 from netsim.external.logs.guessing import Guess
 from netsim.external.logs.options import Options
-from netsim.external.logs.outcomes import apply_outcomes
+from netsim.external.logs.outcomes import apply_outcomes, infer_unserved
 from netsim.external.logs.rows import Format, Rows, rows_of
 from netsim.external.logs.stacking import check_unread
+from netsim.external.logs.suggesting import missing_times
 from netsim.external.logs.table import Table
 
 
@@ -17,9 +18,12 @@ def _read(table: Table, options: Options) -> Rows:
     guess.take_visit_times()
     guess.take_dates(TIMES)
     guess.take_labels()
-    guess.require_times()
+    guess.check_named_times()
+    if guess.lacking():
+        raise missing_times(guess)
     rows = rows_of(cells := guess.cells())
     apply_outcomes(rows)
+    infer_unserved(rows)
     days_as_runs(rows)
     check_unread(guess, rows)
     if not ({"node", "customer"} & options.columns.keys() or "node" in cells):
