@@ -130,6 +130,16 @@ def texts_of(column: pd.Series) -> Any:
     return texts if isinstance(texts, pa.ChunkedArray) else pa.chunked_array([texts])
 
 
+def _whole_numbers(texts: Any) -> np.ndarray | None:
+    """If each text is just how its number is written. Numbers are told apart far faster."""
+    if texts.null_count or not pc.all(pc.ascii_is_decimal(texts)).as_py():
+        return None
+    lengths = np.asarray(pc.binary_length(texts))
+    if lengths.max() > 18 or (np.asarray(pc.starts_with(texts, "0")) & (lengths > 1)).any():
+        return None
+    return np.asarray(pc.cast(texts, pa.int64()))
+
+
 def coded(column: pd.Series) -> tuple[np.ndarray, Any]:
     """Each row's index into the sorted names, in which 9 comes before 10; -1 if it has none."""
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -138,7 +148,10 @@ def coded(column: pd.Series) -> tuple[np.ndarray, Any]:
     if column.dtype.kind in "iuf":
         index, values = pd.factorize(column, sort=True)
         return index.astype(np.int32), pa.array(np.asarray(values))
-    texts = pc.utf8_trim_whitespace(texts_of(column))
+    texts = texts_of(column)
+    if (numbers := _whole_numbers(texts)) is not None:
+        return coded(pd.Series(numbers))
+    texts = pc.utf8_trim_whitespace(texts)
     if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
         rough = texts.combine_chunks().dictionary_encode()
         texts = pa.array(map(name_of, rough.dictionary.to_pylist())).take(rough.indices)

@@ -54,7 +54,7 @@ def filled_texts(column: pd.Series) -> Any:
 
 def kind_of(column: pd.Series) -> Kind:
     """By most of a sample of its cells. A zero may stand for "never" in a column of any kind."""
-    sample = column.dropna()
+    sample = column.iloc[:: 1 + len(column) // (1_000 * _SAMPLE)].dropna()
     sample = sample.iloc[:: 1 + len(sample) // (10 * _SAMPLE)].infer_objects()
     if len(sample) and sample.dtype.kind in "iufm":
         return Kind.CLOCK if sample.dtype.kind == "m" else Kind.NUMBER

@@ -13,6 +13,7 @@ import pandas as pd
 
 from detectors.events import END, ENTER, EXIT, JOIN, LOST, PREEMPTED, START, Block
 from detectors.linking import Linker, of_class
+from netsim.external.logs.pairing import joined
 from netsim.external.logs.visits import Visits
 
 MARK = np.dtype([("run", "i4"), ("time", "f8"), ("count", "i4"), ("node", "i2"), ("kind", "i4")])
@@ -118,8 +119,8 @@ def _handovers(visits: Visits) -> np.ndarray:
 def _turns(time: np.ndarray, node: np.ndarray) -> np.ndarray:
     """How many before each have the same time and node."""
     turns, tied = np.zeros(len(time), int), pd.Series(time).duplicated(keep=False).to_numpy()
-    frame = pd.DataFrame({"time": time[tied], "node": node[tied]})
-    turns[tied] = frame.groupby(["time", "node"], sort=False).cumcount()
+    group = _groups(time[tied], node[tied])
+    turns[tied] = pd.Series(group).groupby(group, sort=False).cumcount()
     return turns
 
 
@@ -152,11 +153,21 @@ def _are_late(events: np.ndarray, visits: Visits) -> np.ndarray:
     time, kind, visit = events["time"], events["kind"], events["visit"]
     late = kind & PREEMPTED != 0
     joins = np.flatnonzero(kind & (JOIN | LOST))
-    joins = joins[pd.Series(time[joins]).duplicated(keep=False).to_numpy()]
     served = kind[joins] & START != 0
-    at_one_door = pd.Series(joins * served).groupby([time[joins], _places(visits)[visit[joins]]])
-    late[joins] = ~served & (joins < at_one_door.transform("max").to_numpy())
-    if not late.any():
-        return late
+    shared = pd.Series(time[joins]).isin(time[joins[~served]]).to_numpy()
+    joins, served = joins[shared], served[shared]
+    door = _groups(time[joins], _places(visits)[visit[joins]])
+    last_served = np.zeros(len(joins), int)
+    np.maximum.at(last_served, door, joins * served)
+    late[joins] = ~served & (joins < last_served[door])
     # What the same customer does next in that instant must wait too.
-    return pd.Series(late).groupby([visits.customer[visit], time], sort=False).cummax().to_numpy()
+    customer = visits.customer[visit]
+    theirs = np.flatnonzero(np.isin(customer, customer[late], kind="table"))
+    instant = _groups(time[theirs], customer[theirs])
+    late[theirs] = pd.Series(late[theirs]).groupby(instant, sort=False).cummax()
+    return late
+
+
+def _groups(time: np.ndarray, number: np.ndarray) -> np.ndarray:
+    """A number for each pair of a time and a number."""
+    return joined(pd.factorize(time)[0], number)

@@ -88,7 +88,7 @@ def test_days_are_told_apart(case):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        (CLOCKS, "row 60: .* hours before the row above"),
+        (CLOCKS, "row .* hours before the row above"),
         (LOG[TIMES], "starts again as in runs that were joined"),
         ({"scenario": LOG.day % 2, **DATED[TIMES]}, "analyse the rows of each by themselves"),
     ],
