@@ -4,7 +4,6 @@ With the argument `memory`: the peak memory of `netsim analyze` on ten million r
 """
 
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow
 import pyarrow.csv
@@ -28,6 +28,12 @@ def seconds(work: Callable[[], object]) -> float:
     began = time.process_time()
     work()
     return time.process_time() - began
+
+
+def read_then_parse(path: Path, dates: list[str], form: str | None) -> None:
+    frame = pd.read_csv(path)
+    for name in dates:
+        pd.to_datetime(frame[name], format=form)
 
 
 def clinic_log() -> pd.DataFrame:
@@ -46,20 +52,24 @@ def speed(path: Path) -> None:
     log = clinic_log()
     netsim.analyze(log[:50_000])  # Loads the compiled code.
     forms = {
-        "ISO timestamps": (stamped(log), {}),
-        "ISO timestamps, shuffled": (stamped(log).sample(frac=1, random_state=1), {}),
-        "day/month/year": (stamped(log), {"date_format": DAY_FIRST}),
-        "numbers": (log, {}),
+        "ISO timestamps": (stamped(log), None),
+        "ISO timestamps, shuffled": (stamped(log).sample(frac=1, random_state=1), None),
+        "day/month/year": (stamped(log), DAY_FIRST),
+        "numbers": (log, None),
     }
-    print(f"{len(log):,} rows of clinic; CPU seconds of netsim and of pandas, and the median ratio")
-    for name, (frame, options) in forms.items():
-        frame.to_csv(path, index=False, **options)
+    print(f"{len(log):,} rows of clinic: netsim's CPU seconds, and its median ratios to pandas")
+    print(f"{'':26}{'seconds':>8}{'parse_dates':>13}{'to_datetime':>13}")
+    for name, (frame, form) in forms.items():
+        frame.to_csv(path, index=False, date_format=form)
         dates = [] if frame is log else TIMES
-        read = partial(pd.read_csv, path, parse_dates=dates, **options)
-        pairs = [(seconds(partial(netsim.analyze, path)), seconds(read)) for _ in range(ROUNDS)]
-        own, theirs = map(min, zip(*pairs, strict=True))
-        ratio = statistics.median(a / b for a, b in pairs)
-        print(f"{name:30}{own:6.1f}{theirs:6.1f}{ratio:6.1f}", flush=True)
+        works: list[Callable[[], object]] = [
+            partial(netsim.analyze, path),
+            partial(pd.read_csv, path, parse_dates=dates, date_format=form),
+            partial(read_then_parse, path, dates, form),
+        ]
+        rounds = np.array([list(map(seconds, works)) for _ in range(ROUNDS)])
+        _, at_once, afterwards = np.median(rounds[:, :1] / rounds, axis=0)
+        print(f"{name:26}{rounds[:, 0].min():8.1f}{at_once:13.1f}{afterwards:13.1f}", flush=True)
 
 
 def memory(path: Path) -> None:
