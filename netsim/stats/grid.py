@@ -35,10 +35,12 @@ class Grid:
         )
 
     def boundaries(self, start: int, stop: int) -> np.ndarray:
-        found = []
-        while (boundary := self.round_up(start)) < stop:
-            found.append(boundary)
-            start = boundary + 1
+        found: list[int] = []
+        while (first := self.round_up(start)) < stop:
+            doubling = self.cells << max(1, (start // self.cells).bit_length())
+            end = self.end if self.end is not None and start <= self.end else stop
+            found += range(first, max(min(stop, doubling, end), first + 1), self.step(start))
+            start = found[-1] + 1
         return np.array(found, np.int64)
 
     def cell(self, positions: np.ndarray, step: int) -> np.ndarray:
