@@ -131,9 +131,10 @@ class Buffer:
 
     def on_get(self, request: Any) -> None:
         item, process = request._value, request.proc
-        if id(item) not in self._inside or self._count != len(self._store.items) + 1:
+        queue = self._inside.get(id(item))
+        if queue is None or self._count != len(self._store.items) + 1:
             self.match([*self._store.items, item])
-        queue = self._inside[id(item)]
+            queue = self._inside[id(item)]
         customer, _ = queue.popleft()
         if not queue:
             del self._inside[id(item)]
@@ -226,7 +227,7 @@ class Buffer:
                 self._note((self._env._now, customer.number, self.node, JOIN | customer.tag))
             else:
                 customer = customers.open_alone(self._tag, self.node, JOIN)
-        elif is_used and process is not None and self._is_the_item(process):
+        elif is_used and process not in self._sources and process and self._is_the_item(process):
             customer = customers.open_visit(process, self.node, JOIN)
         else:
             customer = customers.open_alone(self._tag, self.node, JOIN)
@@ -237,9 +238,8 @@ class Buffer:
     def _is_the_item(self, process: Process) -> bool:
         """A process that puts one thing stands for it. One that puts many is their source."""
         if self._workers.repeats(process):
-            if process in self._customers.of or process not in self._sources:
-                self._sources = {process, *list(self._sources)[:64]}
-                self._workers.make_handler(process)
+            self._sources = {process, *list(self._sources)[:64]}
+            self._workers.make_handler(process)
             return False
         parent = waiter(process) if process.callbacks else None
         return process in self._customers.of or parent is None or not self._workers.repeats(parent)

@@ -20,7 +20,7 @@ class ContainerListener:
         node = context.trace.add_node(name, math.inf, "stock")
         refill = context.trace.add_node(f"{name}.put", math.inf, "refill")
         self._gets, self._puts = Line(context, node, "residents"), Line(context, refill, "all")
-        self._hooks = []
+        self._hooks, self.handlers = [], (self._on_event, self._on_event)
         for side, line in (("get", self._gets), ("put", self._puts)):
             self._hooks.append(QueueHook(container, side, line.on_ask, line.on_cancel))
             for request in getattr(container, f"{side}_queue"):
@@ -31,7 +31,7 @@ class ContainerListener:
         change = getattr(first, "amount", 0) * (-1 if isinstance(first, Get) else 1)
         self._note_level(container.level - change)
 
-    def on_event(self, event: Any) -> None:
+    def _on_event(self, event: Any) -> None:
         (self._gets if isinstance(event, Get) else self._puts).pass_through(event)
         self._note_level(self._container.level)
 

@@ -30,14 +30,14 @@ class Pool:
         self._note_level(size)
 
     def on_get(self, request: Any) -> None:
-        self.adopt([request])
-        self._count()
+        self.lend(request)
+        if self._node.use == "stock" or len(self._store.items) + len(self._lent) != self._size:
+            self._count()
 
-    def adopt(self, requests: list[Any]) -> None:
-        for request in requests:
-            self._lent[request] = self.line.start(request)
-            self._by_item.setdefault(id(request._value), []).append(request)
-            self._by_process.setdefault(request.proc, []).append(request)
+    def lend(self, request: Any) -> None:
+        self._lent[request] = self.line.start(request)
+        self._by_item.setdefault(id(request._value), []).append(request)
+        self._by_process.setdefault(request.proc, []).append(request)
 
     def on_put(self, put: Any) -> None:
         request = self._returned(put)
@@ -67,9 +67,10 @@ class Pool:
         """The get whose item this is. Equal tokens are one object, so the putter's own go first."""
         own, same = self._by_process.get(put.proc), self._by_item.get(id(put.item))
         if own:
-            return (
-                next((each for each in own if each._value is put.item), same and same[0]) or own[0]
-            )
+            for request in own:
+                if request._value is put.item:
+                    return request
+            return (same or own)[0]
         if same and isinstance(put.item, _TOKENS) and self._node.use == "stock":
             code = put.proc and code_of(put.proc)
             return same[0] if self._was_stocked and not (code and loops(code)) else None
@@ -82,10 +83,12 @@ class Pool:
         return alike > 2 and put.proc in customers.founders and put.proc not in customers.workers
 
     def _take_back(self, request: Any) -> Customer:
-        for index, key in ((self._by_item, id(request._value)), (self._by_process, request.proc)):
-            index[key].remove(request)
-            if not index[key]:
-                del index[key]
+        if len(same := self._by_item.pop(key := id(request._value))) > 1:
+            same.remove(request)
+            self._by_item[key] = same
+        if len(own := self._by_process.pop(request.proc)) > 1:
+            own.remove(request)
+            self._by_process[request.proc] = own
         return self._lent.pop(request)
 
     def _count(self) -> None:

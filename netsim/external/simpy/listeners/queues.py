@@ -113,10 +113,9 @@ class Line:
 
     def _open(self, request: Any, kind: int) -> Customer:
         process, customers = request.proc, self._customers
-        if self._helpers == "all" or (
-            self._helpers == "residents"
-            and process not in customers.of
-            and (process is None or customers.is_resident(process))
+        if self._helpers != "none" and (
+            self._helpers == "all"
+            or (process not in customers.of and (process is None or customers.is_resident(process)))
         ):
             return customers.open_alone(customers.tag(process, "helper"), self.node, kind)
         customer = customers.open_visit(process, self.node, kind, request)

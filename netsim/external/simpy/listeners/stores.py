@@ -11,7 +11,7 @@ from netsim.external.simpy.listeners.buffers import Buffer, Workers
 from netsim.external.simpy.listeners.bytecode import frames_of, is_in_loop, puts_back
 from netsim.external.simpy.listeners.customers import Customer, waiter
 from netsim.external.simpy.listeners.pools import Pool
-from netsim.external.simpy.listeners.queues import Context, QueueHook
+from netsim.external.simpy.listeners.queues import Context, Handler, QueueHook
 
 
 class StoreListener:
@@ -27,6 +27,8 @@ class StoreListener:
         self._buffer = Buffer(context, workers, store, name)
         self._pool: Pool | None = None
         self._is_decided = self._was_stocked = False
+        self.handlers: list[Handler] = [self._on_early_put, self._on_first_get]
+        """Of a put and of a get that has gone through."""
         self._putters: set[Process] = set()
         self._gets = QueueHook(store, "get", self._decide, None)
         self._puts = None
@@ -46,12 +48,11 @@ class StoreListener:
                 context.trace.seen.oddities["found late", self._pool.line.node] += 1
         self._size = -1
 
-    def on_event(self, event: Any) -> None:
-        if isinstance(event, Get):
-            if not self._is_decided:
-                self._decide(event)
-            (self._pool or self._buffer).on_get(event)
-            return
+    def _on_first_get(self, event: Any) -> None:
+        self._decide(event)
+        (self._pool or self._buffer).on_get(event)
+
+    def _on_early_put(self, event: Any) -> None:
         if self._was_stocked and self._pool is None and self._comes_back(event):
             self._become_pool(len(self._store.items) - 1)
         if not self._is_decided and event.proc is not None and len(self._putters) < 100:
@@ -87,6 +88,8 @@ class StoreListener:
             if self._size < 0 and not request.triggered:
                 self._buffer.match(self._store.items, is_start=True)
             self._gets.on_ask = self._buffer.on_ask
+            on_put = self._on_early_put if is_stocked else self._buffer.on_put
+            self.handlers = [on_put, self._buffer.on_get]
         else:
             self._become_pool(size)
         self._gets.on_ask(request)
@@ -100,11 +103,13 @@ class StoreListener:
     def _become_pool(self, in_stock: int) -> None:
         taken = self._buffer.retire()
         self._pool = pool = Pool(self._context, self._store, self._name, in_stock + len(taken))
+        self.handlers = [pool.on_put, pool.on_get]
         self._gets.on_ask, self._gets.on_cancel = pool.line.on_ask, pool.line.on_cancel
         if self._puts is not None:
             self._puts.on_ask, self._puts.on_cancel = lambda _: None, None
         if taken:
-            pool.adopt(taken)
+            for request in taken:
+                pool.lend(request)
             for request in self._store.get_queue:
                 pool.line.on_ask(request)
                 self._gets.follow(request)

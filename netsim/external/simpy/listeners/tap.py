@@ -168,13 +168,16 @@ class Tap:
             self._search()
 
     def _on_put_or_get(self, event: Any) -> None:
-        listener = self._stocks.get(id(event.resource))
-        if listener is None and self._namer is not None:
-            listener = self._discover_stock(event.resource, event)
-            if listener is None:
-                self._unexplained(event.proc, f"a {type(event.resource).__name__}")
+        listener = self._stocks.get(id(event.resource)) or self._on_unknown_stock(event)
         if listener is not None and event._ok:
-            listener.on_event(event)
+            listener.handlers[isinstance(event, Get)](event)
+
+    def _on_unknown_stock(self, event: Any) -> StoreListener | ContainerListener | None:
+        if self._namer is None:
+            return None
+        if (listener := self._discover_stock(event.resource, event)) is None:
+            self._unexplained(event.proc, f"a {type(event.resource).__name__}")
+        return listener
 
     def _on_other(self, event: Event) -> None:
         if (process := waiter(event)) is not None:

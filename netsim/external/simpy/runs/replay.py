@@ -74,6 +74,14 @@ class Replay:
         self._inside = _Inside(*(np.zeros(0, kind) for kind in (int, int, int, int, float, bool)))
         self._entered = self._counted = 0
         self.has_two_views = bool(reading.present - reading.counted) or run.has_lingering
+        self._is_plain = not (
+            self.has_two_views
+            or layout.on_shifts
+            or reading.suspending
+            or reading.balkers
+            or not self._is_counted[list(run.entries)].all()
+            or any(n.kinds & (DUTY if n.use != "unused" else KIND_BITS) for n in run.nodes)
+        )
 
     def __iter__(self) -> Iterator[Part]:
         if self._on_duty:
@@ -90,6 +98,10 @@ class Replay:
     def _blocks(self, rows: np.ndarray) -> tuple[Block, Block, Block | None]:
         time, node = rows["time"], rows["node"].astype(int)
         kind, tag = (rows["kind"] & KIND_BITS).astype(int), rows["kind"] >> TAG_SHIFT
+        if self._is_plain:  # Every row stands as it is, which saves most of the work.
+            kind |= self._class[tag]
+            block = self._linker.link(time, rows["who"], self._place[node], kind)
+            return block, block, None
         inside, at = self._look_up(rows, kind, tag)
         is_duty, goes, exits = kind == DUTY, kind == GONE, kind & EXIT != 0
         is_break = self._is_break[inside.tag[at], node] & ~is_duty
