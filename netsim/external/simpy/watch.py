@@ -2,13 +2,12 @@
 
 import atexit
 import itertools
-import math
 import os
 import pickle
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import wraps
 from multiprocessing.util import Finalize
 from numbers import Real
@@ -21,7 +20,7 @@ from netsim.errors import ModelError
 from netsim.external.simpy.listeners.variables import changed_since, circumstances
 from netsim.external.simpy.observer import Observer
 from netsim.external.simpy.runs.reading import Choices
-from netsim.external.simpy.runs.trace import Circumstances, Recording
+from netsim.external.simpy.runs.trace import Circumstances, Recording, as_number
 from netsim.run.settings import Settings
 
 _MOST_STAGES = 3  # Calls of `run`, as for a warm-up. With more, the script steps through the run.
@@ -64,8 +63,9 @@ class _Watcher(Observer):
             yield
         finally:
             self._stopped = env.now, self._trace.last_row
-            is_timed = isinstance(until, Real) and math.isfinite(until)
-            known.until = float(until) if is_timed and self._stages <= _MOST_STAGES else None
+            is_timed = isinstance(until, Real) and self._stages <= _MOST_STAGES
+            with suppress(ModelError):  # The report will say that its times are no numbers.
+                known.until = as_number(env.now) if is_timed else None
             if self._stages <= _MOST_STAGES:
                 known.changed |= changed_since(known)
             if os.getpid() != self._watch.orders.reporter:  # A pool may kill its workers.

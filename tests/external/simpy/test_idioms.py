@@ -289,6 +289,48 @@ def test_times_may_be_arrays_of_one_number():
     assert observer.result()["desk.wait"].value == 2
 
 
+@pytest.mark.parametrize("make", [simpy.Resource, simpy.Store])
+def test_a_source_that_turns_arrivals_away_leaves_no_loss_of_zero(make):
+    env, rng = simpy.Environment(), Random(1)
+    observer, desk = netsim.observe(env), make(env)
+
+    def door():
+        while True:
+            yield env.timeout(rng.expovariate(1))
+            if make is simpy.Store and len(desk.items) < 2:
+                desk.put("letter")
+            elif make is simpy.Resource and len(desk.queue) < 2:
+                env.process(visit(env, rng, desk))
+
+    def clerk():
+        while make is simpy.Store:
+            yield desk.get()
+            yield env.timeout(1)
+
+    env.process(door()), env.process(clerk())
+    env.run(END)
+    result = observer.result()
+    assert "desk.wait" in result and "loss" not in result and "door turns away" in str(result)
+
+
+def test_a_closed_model_that_stops_by_the_clock_has_a_customer_for_each_round():
+    env, rng, own = simpy.Environment(), Random(1), defaultdict(list)
+    observer, cpu, disk = netsim.observe(env), simpy.Resource(env), simpy.Resource(env)
+
+    def user():
+        while env.now < END:
+            yield env.timeout(rng.expovariate(0.2))
+            asked = env.now
+            for device in (cpu, disk):
+                yield from visit(env, rng, device)
+            own["sojourn"].append(env.now - asked)
+
+    for _ in range(4):
+        env.process(user())
+    env.run()
+    assert_matches(observer.result(), own)
+
+
 def shop(seed, tills=1, balks=lambda desk, rng: False):
     env, rng, lost = simpy.Environment(), Random(seed), []
     desk = simpy.Resource(env, tills)

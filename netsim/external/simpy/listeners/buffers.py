@@ -13,10 +13,12 @@ from simpy.events import Initialize, Process
 
 from detectors.events import BLOCKED, JOIN, LEAVE, RENEGE, START
 from netsim.external.simpy.listeners.bytecode import function_of, loops
-from netsim.external.simpy.listeners.customers import Customer, waiter
+from netsim.external.simpy.listeners.customers import Customer
 from netsim.external.simpy.listeners.queues import Context
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Tag
 
+_JOINS_READ = 20
 _EMPTIED = 10  # So often, and no taker ever waited: they look before they ask.
 
 
@@ -106,7 +108,7 @@ class Buffer:
         self._outside: dict[Any, Customer] = {}
         """By the put that waits for room."""
         self._count = self._working = self._emptied = self.served = 0
-        self._has_idled = False
+        self._context, self._has_idled, self._joins_to_read = context, False, _JOINS_READ
         self._sources: set[Process] = set()
 
     def count_workers(self, change: int) -> None:
@@ -217,6 +219,9 @@ class Buffer:
 
     def _join(self, item: Any, process: Any) -> Customer:
         customers, workers = self._customers, self._workers
+        if self._joins_to_read and process is not None:
+            self._joins_to_read -= 1
+            self._context.look_for_gatekeeper(process)
         worker, is_used = workers.of.get(process), self._node.use == "buffer"
         if worker is not None and worker.jobs:
             customer = worker.jobs[0][1]

@@ -1,11 +1,15 @@
 """What a process's code shows before it has run."""
 
 import dis
+import re
 import sys
 from functools import lru_cache
 from itertools import pairwise
 from types import CodeType, FrameType
 from typing import Any
+
+_FULLNESS = {"queue", "put_queue", "get_queue", "count", "users", "items", "level"}
+_REFUSED = re.compile(r"ba[u]?lk|reject|refus|turned_?away|drop(ped|s)|(^|_)(lost|blocked)", re.I)
 
 
 def code_of(process: Any) -> CodeType | None:
@@ -49,7 +53,7 @@ def loops(code: CodeType) -> list[tuple[int, int]]:
     ]
     if sys.version_info < (3, 12):  # From then on, handlers are moved behind the last return.
         return spans
-    lines = {step.offset: (step.positions and step.positions.lineno) or 0 for step in _steps(code)}
+    lines = {step.offset: _line(step) for step in _steps(code)}
     return [(a, b) for a, b in spans if not returns or b < returns[0] or lines[a] <= lines[b]]
 
 
@@ -58,6 +62,27 @@ def cannot_return(code: CodeType) -> bool:
     """The compiler leaves no way out of a `while True` that has no `break` or `return`."""
     steps = {step.opname for step in _steps(code)}
     return bool(loops(code)) and not steps & {"RETURN_VALUE", "RETURN_CONST"}
+
+
+@lru_cache(maxsize=1024)
+def runs_by_the_clock(code: CodeType) -> bool:
+    """Whether it has a loop such as `while env.now < end`."""
+    lines = (
+        {_line(step) for step in _steps(code) if "JUMP_BACKWARD" in step.opname},
+        {_line(step) for step in _steps(code) if step.opname == "COMPARE_OP"},
+        {_line(step) for step in _steps(code) if step.argval == "now"},
+    )
+    return bool(set.intersection(*lines))
+
+
+@lru_cache(maxsize=1024)
+def may_turn_away(code: CodeType) -> bool:
+    """Whether it tests how full something is, or has a name for those whom it refuses."""
+    steps = _steps(code)
+    tests = {_line(step) for step in steps if step.opname == "COMPARE_OP"}
+    looks = {_line(s) for s in steps if s.opname == "LOAD_ATTR" and s.argval in _FULLNESS}
+    names = (*code.co_names, *code.co_varnames, *code.co_freevars)
+    return bool(tests & looks) or any(map(_REFUSED.search, names))
 
 
 @lru_cache(maxsize=1024)
@@ -84,6 +109,10 @@ def may_resize(code: CodeType) -> bool:
 @lru_cache(maxsize=64)
 def _steps(code: CodeType) -> list[dis.Instruction]:
     return list(dis.get_instructions(code))
+
+
+def _line(step: dis.Instruction) -> int:
+    return (step.positions and step.positions.lineno) or 0
 
 
 def _package(frame: FrameType) -> str:

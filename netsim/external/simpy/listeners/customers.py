@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
 from simpy import Environment
-from simpy.events import Condition, Event, Initialize, Process
+from simpy.events import Initialize, Process
 
 from detectors.events import BALK, ENTER, EXIT, JOIN, LOST, NOWHERE, START
 from netsim.external.simpy.listeners.bytecode import (
@@ -22,11 +22,12 @@ from netsim.external.simpy.listeners.bytecode import (
     code_of,
     function_of,
     may_request,
+    runs_by_the_clock,
 )
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.breaks import names_an_absence
 from netsim.external.simpy.runs.trace import FULL, GONE, NOBODY, TAG_SHIFT, Role, Tag, Trace
 
-_MOST_BRANCHES = 32  # One who waits for more processes at once is waiting for the model to end.
 _RETURNS_IF_CLOSED, _RETURNS_EACH = 500, 20
 _HANDED_ON = 3  # Visits of one process that others end, which make it a dispatcher.
 _NEVER_A_CUSTOMER = 500  # Processes of a function that end before any of them makes a request.
@@ -79,7 +80,7 @@ class Customers:
         self._counted: set[Process] = set()
         self._idle: Counter[int] = Counter()
         self._roots: set[int] = set()
-        self._for_residents = 0
+        self._for_residents, self._last_spell = 0, GHOST
         self._returns_to_check, self._newcomers_at_check = _RETURNS_IF_CLOSED, 0
         self._unsound = self._unsound_if_open = self._newcomers_if_closed = 0
 
@@ -159,6 +160,7 @@ class Customers:
         self._note((self._env._now, customer.number, NOWHERE, EXIT))
         if customer.resident is not None and self.of.get(customer.resident) is customer:
             del self.of[customer.resident]
+            self._last_spell = customer
 
     def attach(self, process: Process, customer: Customer) -> None:
         """From now on the process acts for this customer."""
@@ -305,6 +307,11 @@ class Customers:
 
     def _begin_spell(self, resident: Process | None, node: int, request: Any) -> Customer:
         """A request made outside any process is a spell by itself."""
+        last = self._last_spell
+        goes_on = resident is not None and last.resident is resident and node not in last.visited
+        if goes_on and self._trace.take_back_exit(self._env._now, last.number):
+            self.of[resident], self._last_spell = last, GHOST
+            return self._continue_spell(last, node, request)
         spell = Customer()
         spell.number, spell.claims = self._trace.entered, 1
         spell.tag, spell.resident = self._resident_tag(resident), resident
@@ -324,6 +331,8 @@ class Customers:
         code = code_of(process)
         if process in self._found_resident or (code is not None and cannot_return(code)):
             return None
+        if process in self.founders and code is not None and runs_by_the_clock(code):
+            return None
         self._codes[id(code)], tag = code, self.tag(process, "customer")
         if id(code) not in self._mixed:
             self._ordinary[id(code)] = tag
@@ -338,15 +347,3 @@ class Customers:
                     self._unsound = self._trace.entered
         self._newcomers_at_check = self._newcomers
         self._returns_to_check = max(_RETURNS_IF_CLOSED, _RETURNS_EACH * len(self.of))
-
-
-def waiter(event: Event) -> Process | None:
-    """The process that waits for this event, alone or in a condition."""
-    for callback in event.callbacks or ():
-        owner: Any = getattr(callback, "__self__", None)
-        if isinstance(owner, Process):
-            return owner
-        forks = isinstance(owner, Condition) and owner is not event
-        if forks and len(owner._events) <= _MOST_BRANCHES and (process := waiter(owner)):
-            return process
-    return None

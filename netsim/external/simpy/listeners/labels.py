@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Any
 
 from netsim.external.simpy.listeners.bytecode import frames_of
-from netsim.external.simpy.listeners.customers import waiter
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import KIND_BITS, TAG_SHIFT, Trace
 
 _MOST_VARIANTS = 64  # Of one tag. A priority may be a due date, of which there is no end.

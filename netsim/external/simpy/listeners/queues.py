@@ -4,12 +4,14 @@ from collections.abc import Callable
 from types import MethodType
 from typing import Any, NamedTuple
 
-from simpy import Environment
+from simpy import Environment, Process
 
 from detectors.events import JOIN, LEAVE, RENEGE, START
-from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers, waiter
+from netsim.external.simpy.listeners.bytecode import frames_of, loops, may_turn_away
+from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers
 from netsim.external.simpy.listeners.hooks import Hook, unhook_cancel
 from netsim.external.simpy.listeners.labels import Labels
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Trace
 
 Handler = Callable[[Any], None]
@@ -22,6 +24,12 @@ class Context(NamedTuple):
     trace: Trace
     customers: Customers
     labels: Labels
+
+    def look_for_gatekeeper(self, process: Process) -> None:
+        """Call this as the process brings a customer."""
+        codes = [frame.f_code for frame in frames_of(process)]
+        if any(map(loops, codes)):
+            self.trace.seen.gatekeepers.update(c.co_name for c in codes if may_turn_away(c))
 
 
 class QueueHook:

@@ -19,7 +19,7 @@ from simpy import Environment
 from simpy.events import Event, Process
 from simpy.resources.base import BaseResource
 
-from netsim.external.simpy.listeners.customers import waiter
+from netsim.external.simpy.listeners.waiting import waiter
 
 _DEEPEST, _MOST_OBJECTS, _MOST_ITEMS, _MOST_PROCESSES = 4, 20_000, 2_000, 50
 _LIBRARIES = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})

@@ -14,9 +14,10 @@ from simpy.events import Interruption
 from simpy.resources.resource import Preempted, PriorityResource, Release, Request
 
 from detectors.events import DUTY, JOIN, LEAVE, LOST, PREEMPTED, RENEGE, RESUME, START, SUSPEND
-from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers, waiter
+from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers
 from netsim.external.simpy.listeners.hooks import Hook, unhook_cancel
 from netsim.external.simpy.listeners.labels import Labels
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Trace
 
 

@@ -9,9 +9,10 @@ from simpy.resources.base import Get
 
 from netsim.external.simpy.listeners.buffers import Buffer, Workers
 from netsim.external.simpy.listeners.bytecode import frames_of, is_in_loop, puts_back
-from netsim.external.simpy.listeners.customers import Customer, waiter
+from netsim.external.simpy.listeners.customers import Customer
 from netsim.external.simpy.listeners.pools import Pool
 from netsim.external.simpy.listeners.queues import Context, Handler, QueueHook
+from netsim.external.simpy.listeners.waiting import waiter
 
 
 class StoreListener:

@@ -19,13 +19,14 @@ from simpy.resources.resource import Release, Request
 from netsim.external.simpy.listeners.buffers import Workers
 from netsim.external.simpy.listeners.bytecode import code_of, function_of, may_resize
 from netsim.external.simpy.listeners.containers import ContainerListener
-from netsim.external.simpy.listeners.customers import Customers, waiter
+from netsim.external.simpy.listeners.customers import Customers
 from netsim.external.simpy.listeners.hooks import Hook
 from netsim.external.simpy.listeners.labels import Labels
 from netsim.external.simpy.listeners.queues import Context, Handler
 from netsim.external.simpy.listeners.resource_names import Namer
 from netsim.external.simpy.listeners.resources import Resources, Station
 from netsim.external.simpy.listeners.stores import StoreListener
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Trace
 
 POOL = "(others)"
@@ -130,9 +131,11 @@ class Tap:
 
     def _on_start(self, start: Any) -> None:
         self._starts += 1
-        if (process := waiter(start)) is not None:
-            self._read_code(process)
-            if self._env.active_process is None:
+        if self._starts <= _STARTS_READ and (process := waiter(start)) is not None:
+            is_new, parent = self._read_code(process), self._env.active_process
+            if parent is not None and is_new:
+                self._context.look_for_gatekeeper(parent)
+            elif parent is None:
                 self.customers.founders.add(process)
                 self._trace.seen.founders.add(function_of(process))
         self._workers.on_start(start)
@@ -141,12 +144,15 @@ class Tap:
         if self._starts >= _STARTS_READ:
             self._handlers[Initialize] = self._workers.on_start if self._stocks else None
 
-    def _read_code(self, process: Process) -> None:
-        if (code := code_of(process)) is not None and code not in self._codes:
-            self._codes.add(code)
-            self._trace.seen.names_read.update(code.co_names, code.co_freevars, [code.co_name])
-            if may_resize(code):
-                self._resources.follow_capacities()
+    def _read_code(self, process: Process) -> bool:
+        """Returns whether it is new."""
+        if (code := code_of(process)) is None or code in self._codes:
+            return False
+        self._codes.add(code)
+        self._trace.seen.names_read.update(code.co_names, code.co_freevars, [code.co_name])
+        if may_resize(code):
+            self._resources.follow_capacities()
+        return True
 
     def _before_first(self, _: object) -> None:
         self._search()
@@ -180,7 +186,10 @@ class Tap:
         return listener
 
     def _on_other(self, event: Event) -> None:
-        if (process := waiter(event)) is not None:
+        process, known = waiter(event), self.customers.of
+        # One who put itself into a buffer may wait for its server to say that it is done.
+        is_served = process in known and known[process] is known.get(self._env.active_process)
+        if process is not None and not is_served:
             self._unexplained(process, f"an event of the model's own ({type(event).__name__})")
 
     def _unexplained(self, process: Process | None, what: str) -> None:

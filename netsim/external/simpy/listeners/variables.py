@@ -15,7 +15,6 @@ from simpy.events import Event
 from simpy.resources.base import BaseResource
 
 from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of
-from netsim.external.simpy.listeners.customers import waiter
 from netsim.external.simpy.listeners.resource_names import (
     attributes,
     call_stack,
@@ -23,6 +22,7 @@ from netsim.external.simpy.listeners.resource_names import (
     is_installed,
     is_the_models,
 )
+from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Circumstances
 
 _DEEPEST, _MOST_VALUES, _MOST_ITEMS, _LONGEST_LIST, _MOST_PROCESSES = 3, 2_000, 200, 48, 200

@@ -138,8 +138,7 @@ class Averages:
         absent = set(self._lone_classes())
         kept = [m for m in kept if (m.node, m.customer_class) not in absent]
         stuck = self.stuck_from_the_start
-        if self.reading.unrequested or any(len(n) > 1 for n in self.reading.balkers.values()):
-            kept = [m for m in kept if m.measure != "loss" or values[m.name].value]
+        kept = [m for m in kept if not self._may_miss_losses(m) or values[m.name].value]
         kept = [m for m in kept if not (m.node in stuck and m.measure in ("wait", "p_wait"))]
         return kept + levels * (self.day.closes > self.start)
 
@@ -150,6 +149,15 @@ class Averages:
         waiting = np.any([each.at_end(WAITING) > 0 for each in self.histories], axis=0)
         nodes = zip(self.reading.nodes, never & waiting, strict=False)
         return {node for node, is_stuck in nodes if is_stuck}
+
+    def _may_miss_losses(self, metric: Metric) -> bool:
+        """Then a loss of 0 would say too much. A process that finds a stock short may not ask."""
+        reading = self.reading
+        unplaced = any(len(nodes) > 1 for nodes in reading.balkers.values())
+        takers = reading.visitors[metric.node] if metric.node in self._stocks else ()
+        unasked = any(tag.role == "helper" for tag in takers)
+        unseen = reading.unrequested or reading.gatekeepers or unplaced or unasked
+        return metric.measure == "loss" and bool(unseen)
 
     def _means_something(self, metric: Metric) -> bool:
         reading = self.reading

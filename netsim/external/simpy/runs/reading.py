@@ -53,6 +53,7 @@ class Reading:
         self.entries: Counter[Who] = Counter()
         self.residents: Counter[str] = Counter()
         self.handlers = {function for run in runs for function in run.seen.handlers}
+        self.gatekeepers = sorted({function for run in runs for function in run.seen.gatekeepers})
         self._entry_nodes: dict[str, set[str]] = {}
         for run in runs:
             self._count(run)

@@ -74,7 +74,7 @@ def notes(averages: Averages) -> Iterator[str]:
     yield from _on_customers(reading)
     for use, text in (
         ("buffer", "The items of {} are customers, each served until its taker moves on."),
-        ("stock", "What is taken from {} does not come back, so there is a level and no service."),
+        ("stock", "There is a level and no service at {}, as at any stock."),
     ):
         if names := [name for name, node in reading.nodes.items() if node.use == use]:
             yield text.format(listed(names))
@@ -114,6 +114,11 @@ def _on_customers(reading: Reading) -> Iterator[str]:
         yield (
             f"Processes of {listed(residents)} do not end, so each of their spells of holding or "
             "awaiting resources counts as a customer."
+        )
+    if reading.gatekeepers and not reading.balkers:
+        yield (
+            f"Any arrivals that {listed(reading.gatekeepers)} turns away cannot be seen, and are "
+            "in no figure; a netsim.EventRecorder can count them."
         )
     for function, nodes in reading.balkers.items():
         yield (

@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from detectors.events import CLOSE, DUTY, ENTER, JOIN, LOST, OPEN, START
+from detectors.events import CLOSE, DUTY, ENTER, EXIT, JOIN, LOST, OPEN, START
 from netsim.errors import ModelError
 from netsim.external.simpy.runs.spool import RAW, Spool
 from netsim.run.interruption import deferred_interrupt
@@ -74,6 +74,8 @@ class Sightings:
     """Processes that do not end, by function."""
     founders: set[str] = field(default_factory=set)
     """The functions of the processes that the script started itself."""
+    gatekeepers: set[str] = field(default_factory=set)
+    """The functions that bring customers, and seem able to turn some away unseen."""
     handlers: set[str] = field(default_factory=set)
     """The functions that put items into buffers or serve them, and so are no customers."""
     full: Counter[tuple[str, int]] = field(default_factory=Counter)
@@ -177,6 +179,14 @@ class Trace:
             self.values[place - self._flushed] = kind
         return place >= self._flushed
 
+    def take_back_exit(self, now: float, customer: int) -> bool:
+        """Make its row void, if it is of this instant."""
+        for place, _, kind in self.rows_now(now, customer):
+            if kind == EXIT:
+                self.values[place - self._flushed - 2] = NOBODY
+                return True
+        return False
+
     def forget_after(self, place: int) -> None:
         del self.values[max(place + 1 - self._flushed, 0) :]
 
@@ -210,8 +220,8 @@ class Trace:
         nodes, entries, seen = copy.deepcopy((self.nodes, self._entries, self.seen))
         return Recording(
             self._spool, self._spool.rows, nodes, list(self.tags), entries, seen,
-            self._first if opens is None else _number(opens),
-            self._last if closes is None else max(_number(closes), self._last),
+            self._first if opens is None else as_number(opens),
+            self._last if closes is None else max(as_number(closes), self._last),
             has_ended, self._has_lingering, self._spool.checksum,
         )  # fmt: skip
 
@@ -241,13 +251,13 @@ def _packed(values: list[Any], count: int) -> np.ndarray:
     try:  # Packing is twice as fast as NumPy's own conversion.
         flat = np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values), count=count)
     except (struct.error, TypeError):
-        flat = np.array([_number(value) for value in values[:count]])
+        flat = np.array([as_number(value) for value in values[:count]])
     rows = np.empty(count // 4, RAW)
     rows["time"], rows["who"], rows["node"], rows["kind"] = flat.reshape(-1, 4).T
     return rows
 
 
-def _number(value: Any) -> float:
+def as_number(value: Any) -> float:
     """A model that draws its delays with `size=1` has arrays for its times."""
     try:
         return float(value.item() if isinstance(value, np.ndarray) else value)
