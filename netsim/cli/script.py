@@ -61,7 +61,7 @@ def _as_in_jupyter(module: ModuleType, source: bytes) -> None:
     # A traceback should quote the code, and not the JSON that holds it.
     linecache.cache[path] = len(source), None, source.decode().splitlines(keepends=True), path
     os.environ.setdefault("MPLBACKEND", "agg")
-    vars(module)["display"] = print
+    vars(module).update(display=print, _="")
 
 
 @contextlib.contextmanager

@@ -46,7 +46,7 @@ def side_by_side(results: Sequence[Result], all_metrics: bool = False) -> str:
     head = [
         ["scenario", *(str(number) for number in range(1, len(shown) + 1))],
         *([key, *(_short(r.details["scenario"].get(key, "")) for r in shown)] for key in settings),
-        ["runs", *(f"{result.details['runs']:,}" for result in shown)],
+        ["runs", *(f"{r.replications or r.details['runs']:,}" for r in shown)],
     ]
     body = [[name, *(_cell(r[name]) if name in r else "" for r in shown)] for name in names]
     tables = [table.render(head[0], [*head[1:], [], *body])]

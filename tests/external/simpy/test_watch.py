@@ -112,6 +112,16 @@ def test_replications_get_an_interval_across_runs_and_pictures(study):
         ),
         ("for n in (1, 2): replicate(n, servers=n, until=50)", [{"servers": 1}, {"servers": 2}]),
         ("for n in (1, 2): replicate(n, until=50 * n)", [{"until": 50}, {"until": 100}]),
+        (
+            "for rate in 0.2, 0.4:\n for s in 42, 123, 456: replicate(s, rate, 1, 50)",
+            [{"rate": 0.2}, {"rate": 0.4}],
+        ),
+        (
+            "def day(s):\n rng = random.Random(s); replicate(None, until=50)\n"
+            "for s in 42, 123, 456: day(s)",
+            [{}],
+        ),
+        ("def day(n, verbose): replicate(n, until=50)\nfor n in 0, 1, 2: day(n, n == 0)", [{}]),
         ("for n in range(6):\n last = random.random(); replicate(n, until=50)", [{}]),
         (
             "class g: pass\nfor g.pace in 0.5, 0.7:\n for _ in 1, 2: replicate(None, until=50)",

@@ -4,11 +4,12 @@ import dis
 import re
 import sys
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from types import CodeType, FrameType
 from typing import Any
 
 _FULLNESS = {"queue", "put_queue", "get_queue", "count", "users", "items", "level"}
+_SEEDERS = {"Random", "RandomState", "default_rng", "SeedSequence", "seed"}
 _REFUSED = re.compile(r"ba[u]?lk|reject|refus|turned_?away|drop(ped|s)|(^|_)(lost|blocked)", re.I)
 
 
@@ -17,9 +18,13 @@ def code_of(process: Any) -> CodeType | None:
 
 
 def function_of(process: Any) -> str:
-    """As `Clinic.attend`, or `attend` for a function that is no method."""
     code = None if process is None else code_of(process)
-    return "process" if code is None else code.co_qualname.rpartition("<locals>.")[2]
+    return "process" if code is None else name_of(code)
+
+
+def name_of(code: CodeType) -> str:
+    """As `Clinic.attend`, or `attend` for a function that is no method."""
+    return code.co_qualname.rpartition("<locals>.")[2]
 
 
 def frames_of(process: Any) -> list[FrameType]:
@@ -83,6 +88,18 @@ def may_turn_away(code: CodeType) -> bool:
     looks = {_line(s) for s in steps if s.opname == "LOAD_ATTR" and s.argval in _FULLNESS}
     names = (*code.co_names, *code.co_varnames, *code.co_freevars)
     return bool(tests & looks) or any(map(_REFUSED.search, names))
+
+
+@lru_cache(maxsize=1024)
+def seeds_in(code: CodeType) -> set[str]:
+    """The names that it passes to a call such as `random.seed`."""
+    steps, names = _steps(code), set[str]()
+    for place, step in enumerate(steps):
+        is_variable = step.argval == "seed" and step.opname not in ("LOAD_ATTR", "LOAD_METHOD")
+        if step.opcode in dis.hasname and step.argval in _SEEDERS and not is_variable:
+            given = takewhile(lambda each: "CALL" not in each.opname, steps[place + 1 :])
+            names.update(str(each.argval) for each in given if _line(each) == _line(step))
+    return names
 
 
 @lru_cache(maxsize=1024)

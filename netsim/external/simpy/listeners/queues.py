@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from simpy import Environment, Process
 
 from detectors.events import JOIN, LEAVE, RENEGE, START
-from netsim.external.simpy.listeners.bytecode import frames_of, loops, may_turn_away
+from netsim.external.simpy.listeners.bytecode import frames_of, loops, may_turn_away, name_of
 from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers
 from netsim.external.simpy.listeners.hooks import Hook, unhook_cancel
 from netsim.external.simpy.listeners.labels import Labels
@@ -29,7 +29,7 @@ class Context(NamedTuple):
         """Call this as the process brings a customer."""
         codes = [frame.f_code for frame in frames_of(process)]
         if any(map(loops, codes)):
-            self.trace.seen.gatekeepers.update(c.co_name for c in codes if may_turn_away(c))
+            self.trace.seen.gatekeepers.update(name_of(c) for c in codes if may_turn_away(c))
 
 
 class QueueHook:

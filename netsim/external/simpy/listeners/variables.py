@@ -14,7 +14,7 @@ from simpy import Environment
 from simpy.events import Event
 from simpy.resources.base import BaseResource
 
-from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of
+from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of, seeds_in
 from netsim.external.simpy.listeners.resource_names import (
     attributes,
     call_stack,
@@ -47,7 +47,8 @@ def circumstances(env: Environment, named: Collection[str] = ()) -> Circumstance
     # The number of other processes may be drawn, as when all arrivals are started at once.
     endless = {function_of(p) for p in processes if (code := code_of(p)) and cannot_return(code)}
     model = (f"{n} x {name}" if n > 1 and name in endless else name for name, n in counts.items())
-    return Circumstances(time.time_ns(), tuple(sorted(model)), arguments, others)
+    seeds = {name for f in call_stack() if is_the_models(f) for name in seeds_in(f.f_code)}
+    return Circumstances(time.time_ns(), tuple(sorted(model)), arguments, others, seeds)
 
 
 def changed_since(before: Circumstances) -> set[str]:

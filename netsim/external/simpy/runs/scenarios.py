@@ -26,6 +26,10 @@ _AMOUNT = re.compile(
     r"|scenario|case|config|policy|[a-z]{3}s$",
     re.I,
 )
+_OUTPUT = re.compile(
+    r"verbos|quiet|silent|debug|print|plot|trace|anim|progress|(^|_)(log|save|display)|^show", re.I
+)
+_IDENTIFIER = re.compile(r"[0-9a-f]{8}|\d\d:\d\d:\d\d")
 _FEWEST_IN_A_BLOCK = 5
 
 
@@ -73,7 +77,7 @@ def scenarios_among(runs: Sequence[Recording], named: Collection[str] | None) ->
 
 def _label(used: Sequence[_Variable], run: int) -> dict[str, Any]:
     label: dict[str, Any] = {}
-    for variable in used:
+    for variable in (each for each in used if each.values[run] != _MISSING):
         name = variable.name.rpartition(".")[2] if ":" in variable.name else variable.name
         name = name.rpartition(":")[2]
         is_taken = name in label or name.isdigit()
@@ -130,7 +134,8 @@ def _guessed(runs: Sequence[Recording]) -> list[_Variable]:
     """The plainest first: arguments, then their attributes, then whatever else is in sight."""
     changed = {key for run in runs for key in run.circumstances.changed}
     read = {name for run in runs for name in run.seen.names_read}
-    found = []
+    seeds = {name for run in runs for name in run.circumstances.seeds}
+    found, as_seeds = [], []
     scopes: list[Callable[[Recording], dict[str, Any]]] = [
         lambda run: run.circumstances.arguments,
         lambda run: run.circumstances.others,
@@ -140,9 +145,12 @@ def _guessed(runs: Sequence[Recording]) -> list[_Variable]:
         for key in sorted(keys, key=lambda key: key.count(".")):
             values = [scope(run).get(key, _MISSING) for run in runs]
             steps, is_argument = re.split("[:.]", key)[1:], scope is scopes[0]
-            if len(set(values) - {_MISSING}) < 2 or any(map(_SEED.search, steps)):
+            is_seed = any(map(_SEED.search, steps))
+            as_seeds += [values] * (is_seed or steps[-1] in seeds)
+            if len(set(values) - {_MISSING}) < 2 or is_seed:
                 continue
-            if _is_drawn(values) or _is_growing(values):
+            is_switch = all(isinstance(each, bool) for each in values) and _OUTPUT.search(steps[-1])
+            if is_switch or _is_drawn(values) or _is_growing(values):
                 continue
             is_typed = all(isinstance(each, float) and _is_round(each) for each in values)
             is_code = all(isinstance(each, str) and "(line " in each for each in values)
@@ -153,7 +161,11 @@ def _guessed(runs: Sequence[Recording]) -> list[_Variable]:
             if is_used or _is_by_design(values):
                 is_index = _counts_up(values) and not _AMOUNT.search(steps[-1])
                 found.append(_Variable(key, values, is_index))
-    return found
+    # A setting may go into the seed too, so this only puts them last.
+    return [
+        v._replace(may_be_index=True) if v.values in as_seeds and not _AMOUNT.search(v.name) else v
+        for v in found
+    ]
 
 
 def _is_round(value: Any) -> bool:
@@ -169,7 +181,7 @@ def _is_drawn(values: Sequence[Any]) -> bool:
     if all(isinstance(each, tuple) for each in values):
         return len(values) > 2 and not all(_is_round(item) for each in values for item in each)
     if not all(isinstance(each, int | float) for each in values):
-        return False
+        return all(isinstance(each, str) and _IDENTIFIER.search(each) for each in values)
     steps = [later - earlier for earlier, later in pairwise(values)]
     is_swept = len(steps) > 1 and (min(steps) > 0 or max(steps) < 0) and max(values) < 1e9
     return not (is_swept or all(map(_is_round, values)))

@@ -103,6 +103,8 @@ class Circumstances:
     """Of the calls in progress and of those processes, and their attributes."""
     others: dict[str, Any] = field(default_factory=dict)
     """The other variables in sight."""
+    seeds: set[str] = field(default_factory=set)
+    """The names that go into a seed."""
     changed: set[str] = field(default_factory=set)
     """Those that the run itself changed, which are no settings."""
     until: float | None = None
