@@ -331,6 +331,48 @@ def test_a_closed_model_that_stops_by_the_clock_has_a_customer_for_each_round():
     assert_matches(observer.result(), own)
 
 
+def test_a_dispatcher_matches_a_store_of_customers_with_a_store_of_servers():
+    env, rng, own = simpy.Environment(), Random(1), defaultdict(list)
+    observer, calls, crews = netsim.observe(env), simpy.Store(env), simpy.Store(env)
+    crews.items = [1, 2]
+
+    def trip(called, crew):
+        yield env.timeout(rng.expovariate(1))
+        yield crews.put(crew)
+        own["sojourn"].append(env.now - called)
+
+    def dispatcher():
+        while True:
+            env.process(trip((yield calls.get()), (yield crews.get())))
+
+    def town():
+        while True:
+            yield env.timeout(rng.expovariate(1.5))
+            calls.put(env.now)
+
+    env.process(town()), env.process(dispatcher())
+    env.run(END)
+    assert_matches(observer.result(), own)
+
+
+def test_a_server_may_be_released_in_the_instant_that_its_customer_ends():
+    env = simpy.Environment()
+    observer, bed = netsim.observe(env), simpy.Resource(env)
+
+    def clean(turn):
+        yield env.timeout(2)
+        bed.release(turn)
+
+    def patient():
+        yield (turn := bed.request())
+        env.process(clean(turn))
+        yield env.timeout(2)
+
+    env.process(patient())
+    env.run()
+    assert observer.result()["sojourn"].value == 2
+
+
 def shop(seed, tills=1, balks=lambda desk, rng: False):
     env, rng, lost = simpy.Environment(), Random(seed), []
     desk = simpy.Resource(env, tills)

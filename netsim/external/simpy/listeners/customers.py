@@ -229,8 +229,8 @@ class Customers:
     def _on_last_end(self, customer: Customer) -> None:
         """A server may stay busy after its customer has gone, as a bed does while it is cleaned."""
         source, role = self._trace.tags[customer.tag >> TAG_SHIFT].who
-        if source in self._seen.founders and names_an_absence(source):
-            return  # A rota may ask for a server, and leave it at that.
+        if not customer.claims or (source in self._seen.founders and names_an_absence(source)):
+            return  # It has just exited; or is a rota, which may ask for a server and end.
         customer.claims += 1
         now = self._env._now
         latest = next(self._trace.rows_now(now, customer.number), None)

@@ -83,7 +83,10 @@ class StoreListener:
         repeats = any(map(is_in_loop, frames)) or (
             parent is not None and not is_stocked and self._context.customers.is_resident(parent)
         )
-        if repeats and not (is_stocked and any(puts_back(each.f_code) for each in frames)):
+        # One who has a job in hand may fetch a server for it, and start a process with both.
+        worker = self._workers.of.get(process)
+        hands_on = worker and worker.jobs and any("process" in f.f_code.co_names for f in frames)
+        if repeats and not (is_stocked and (hands_on or any(puts_back(f.f_code) for f in frames))):
             self._was_stocked = is_stocked
             self._context.trace.nodes[self._buffer.node].use = "buffer"
             if self._size < 0 and not request.triggered:
