@@ -108,7 +108,8 @@ class Cells:
             )
         read = listed((f"{role}={name}" for role, name in self.names.items()), 12)
         message = f"{causes}; that is too many to skip, so check the columns ({read})"
-        if "end" in self.names and "end" not in self.options.columns and not self.misfits:
+        has_both = "end" in self.names and {"start", "wait"} & self.names.keys()
+        if has_both and "end" not in self.options.columns and not self.misfits:
             raise Question(message, columns={"end": None})  # Its waits may still be sound.
         raise ModelError(message)
 

@@ -31,7 +31,7 @@ _CIW_RECORD_TYPES = ("service", "renege", "baulk", "rejection", "interrupted ser
 _SLURM_TEXT = ("JobName", "Constraints", "Comment", "SubmitLine")
 _NUMBERS_ALONE = re.compile(r"\s*(?:-?\d[\d.]*(?:[eE][-+]?\d+)?\s+){3,}")
 _RULE = re.compile(r" *-+(?: +-+){2,} *\n")
-_DATUM = re.compile(r"\s*-?\d[-+\d:.,/TZ ]*")
+_DATUM = re.compile(r"\s*-?\d[-+\d:.,/TZ ]*(?:[AP]M)?")
 
 
 class _Header(NamedTuple):
@@ -97,11 +97,18 @@ def _find_header(lines: list[str], expected: Sequence[str]) -> _Header:
         for number, line in filled[: visits[20] if len(visits) > 20 else None]
         for delimiter in _DELIMITERS
     ]
-    widths = {len(each.names) for each in candidates if each.delimiter == " " and _is_data(each)}
+    shapes = {(each.delimiter, len(each.names)) for each in candidates if _is_data(each)}
+    delimited = {
+        each.lines
+        for each in candidates
+        if each.delimiter != " " and (each.delimiter, len(each.names)) in shapes and each.names[2:]
+    }
 
     def merit(header: _Header) -> tuple[int, bool, int]:
-        # A title in words may name the columns too, and splits at its spaces.
-        plausible = header.delimiter != " " or len(header.names) in widths
+        # A title in words may name the columns too, and splits at its spaces. So do long names.
+        plausible = header.delimiter != " " or (
+            (" ", len(header.names)) in shapes and header.lines not in delimited
+        )
         count = header_merit(header.names, expected) if plausible and not _is_data(header) else 0
         width = 0 if count else sum(map(bool, header.names))
         return count, header.delimiter != " " and len(header.names) > 1, width

@@ -60,11 +60,14 @@ def days_are_linked(days: np.ndarray) -> bool:
     return bool(follows or _columns_differ(weeks[:, weeks.any(axis=0)]) < _LIKELY)
 
 
+def is_spreadsheet_date(times: np.ndarray) -> bool:
+    return bool(_SPREADSHEET_DATES[0] < times.min() < times.max() < _SPREADSHEET_DATES[1])
+
+
 def length_of_day(times: np.ndarray) -> float | None:
     """For plain numbers: the usual length of a day by which the arrivals vary most, if any."""
-    is_dates = _SPREADSHEET_DATES[0] < times.min() < times.max() < _SPREADSHEET_DATES[1]
     best, strongest = None, 0.0
-    for day in (1.0,) * bool(is_dates) + _USUAL_DAYS:
+    for day in (1.0,) * is_spreadsheet_date(times) + _USUAL_DAYS:
         counts = _counts(times, day, _SLOTS)
         # Arrivals on a lattice repeat with any period that is a multiple of its step.
         if len(counts) > 2 and len(np.unique((times[:5000] % day / day).round(6))) > 250:

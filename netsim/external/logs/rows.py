@@ -84,6 +84,8 @@ def rows_of(cells: Cells, seconds_from: float | None = None) -> Rows:
     for role in DURATIONS:
         if role in times:
             cells.bad_cells(times[role] < -_rounding(times[role]), role, "is negative")
+    if "arrival" not in times and not {"start", "wait"} <= times.keys():
+        raise ModelError("columns: a log cannot do without arrival; name its column")
     arrival = times["arrival"] if "arrival" in times else times["start"] - times["wait"]
     start, end = times.get("start"), times.get("end")
     has_services = bool({"end", "service", "sojourn"} & times.keys())
@@ -93,7 +95,8 @@ def rows_of(cells: Cells, seconds_from: float | None = None) -> Rows:
         start = arrival + np.maximum(times["wait"], 0)
     elif start is None and end is not None:
         start = _started(arrival, end - times["service"])
-    assert start is not None
+    if start is None:
+        raise ModelError("columns: nothing fixes the start; name start, wait, or end and service")
     if end is None:
         end = start + times.get("service", 0)
     elif "start" not in times:

@@ -16,6 +16,7 @@ from netsim.external.logs.columns import DURATIONS, MOMENTS, unit_in
 from netsim.external.logs.contents import WORDED, Kind, filled_texts, kind_of, numbers_in, unix_tick
 from netsim.external.logs.numerals import read_numbers
 from netsim.external.logs.options import SECONDS_IN, Question
+from netsim.external.logs.patterns import is_spreadsheet_date
 from netsim.external.logs.timestamps import DAY, SECOND, Stamps, read_stamps
 
 _THURSDAY = 3  # The weekday of the first day of 1970.
@@ -48,6 +49,11 @@ def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
             np.nan
         )
     tick = 1 if seconds_from is not None else unix_tick(numbers[moments[0]])
+    if tick is None and _are_spreadsheet_dates(cells, numbers, moments[0], spans):
+        cells.notes.append("Times were taken for a spreadsheet's numbers of days.")
+        since = {role: numbers[role] * DAY + _NEVER[2] for role in moments}
+        stamps = {role: Stamps(values.round(-3)) for role, values in since.items()}
+        return _from_stamps(cells, stamps, _durations(cells, spans, kinds, stamps), "seconds")
     if tick is None:
         return Times(_in_one_unit(cells, numbers, moments[0], spans), Clock())
     scale, origin = tick * SECOND, (seconds_from or 0) * SECOND
@@ -57,6 +63,22 @@ def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
     return _from_stamps(cells, stamps, lengths, unit)
 
 
+def _are_spreadsheet_dates(cells: Cells, numbers: Columns, first: str, spans: list[str]) -> bool:
+    """Beside lengths that have their own unit. Seconds from midnight can be as large."""
+    times = numbers[first][numbers[first] > 0]
+    if len(times) < 2 or unit_in(cells.names[first]) or not is_spreadsheet_date(times):
+        return False
+    for role in spans:
+        if role not in numbers:
+            return True
+        unit = unit_in(cells.names[role]) or cells.options.duration_unit
+        if unit and (numbers[role] > 0).any():
+            # The reading wins in which the number inside is nearer to one.
+            inside = np.nanmean(numbers[role]) * len(times) / (np.ptp(times) or 1)
+            return bool(inside**2 * SECONDS_IN[unit] / SECONDS_IN["days"] > 1)
+    return False
+
+
 def _in_one_unit(cells: Cells, numbers: Columns, first: str, spans: Sequence[str]) -> Columns:
     if cells.options.unit:
         raise ModelError("unit is for timestamps, and these times are numbers; leave it out")
@@ -64,6 +86,11 @@ def _in_one_unit(cells: Cells, numbers: Columns, first: str, spans: Sequence[str
     for role in spans:
         if role not in numbers:
             raise ModelError(cells.about(0, role, f"is a clock time, while {first} is a number"))
+    if not own and len({unit_in(cells.names[role]) for role in spans} - {None}) > 1:
+        raise ModelError(
+            f"the lengths are in different units, and that of {cells.names[first]} is not known; "
+            f"put it in the column's name, as in '{cells.names[first]} (min)'"
+        )
     for role, values in numbers.items():
         given = cells.options.duration_unit if role in spans else None
         if own and (unit := given or unit_in(cells.names[role])):
@@ -204,6 +231,8 @@ def _which_unit(cells: Cells, role: str, numbers: Columns, first: Stamps) -> Que
     typical = max(np.median(v[v > 0]) for v in numbers.values() if (v > 0).any())
     has_seconds = np.nansum(first.values % (60 * SECOND)) > 0
     likely = ["seconds", "minutes"][:: 1 if typical > (40 if has_seconds else 150) else -1]
+    if not has_seconds:  # Seconds would fit between any such timestamps, and so prove nothing.
+        likely = likely[:1]
     return Question(
         f"{cells.names[role]} holds numbers beside timestamps, and nothing shows their unit; "
         "give it in duration_unit, and check the one that is offered below",

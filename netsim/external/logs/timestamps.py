@@ -113,7 +113,11 @@ def _distinct(texts: Any) -> tuple[np.ndarray, list[str]]:
 
 def _split(cells: Cells, role: str, dated: bool) -> _Split:
     texts = filled_texts(cells.frame[role])
-    if role != "date":
+    if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
+        texts = pc.utf8_normalize(texts, "NFKC")  # Newer programs put a narrow space before AM.
+    if role == "date":  # A column of numbers with an empty cell is saved as 250314.0.
+        texts = pc.replace_substring_regex(texts, r"^(\d+)\.0$", r"\1")
+    else:
         texts = pc.if_else(pc.is_in(texts, pa.array(["0", "-1"], texts.type)), None, texts)
     if not dated:  # Slurm writes days before a duration, as in 2-03:00:00.
         texts = pc.replace_substring_regex(texts, r"^(\d+)-(\d\d:)", r"\1 days \2")

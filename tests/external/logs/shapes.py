@@ -177,7 +177,7 @@ SHAPES = {
             "Station": log.node,
             "Check-in time": stamps(log.arrival, "%I:%M:%S %p"),
             "Time seen": stamps(log.start, "%I:%M:%S %p").fillna("NA"),
-            "Time out": stamps(log.end, "%I:%M:%S %p"),
+            "Time out": stamps(log.end, "%I:%M:%S\N{NARROW NO-BREAK SPACE}%p"),
         },
         {"nodes", "losses"},
     ),
@@ -223,6 +223,14 @@ SHAPES = {
             "end": stamps(log.end),
             "wait": waits(log) / 60,
             "service": services(log) / 60,
+        },
+        set(),
+    ),
+    "a spreadsheet's numbers of days": (
+        lambda log: {
+            "arrival": 45_730 + log.arrival / 86_400,
+            "wait (min)": waits(log) / 60,
+            "service (s)": services(log),
         },
         set(),
     ),

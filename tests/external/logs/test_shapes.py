@@ -17,16 +17,22 @@ def values(log):
 
 @pytest.mark.parametrize("feature", ["nothing more", "nodes", "losses"])
 @settings(max_examples=2, deadline=None)
-@given(st.integers(0, 2**32), st.integers(20, 60), st.sampled_from([9, 23.75]))
-def test_every_shape_gives_the_same(tmp_path_factory, feature, seed, customers, hour):
+@given(
+    st.integers(0, 2**32), st.integers(20, 60), st.sampled_from([9, 23.75]), st.sampled_from(",;\t")
+)
+def test_every_shape_gives_the_same(tmp_path_factory, feature, seed, customers, hour, sep):
     more = {"nodes": {"nodes": ("desk", "till")}, "losses": {"patience": 25}}.get(feature, {})
     log = trace(seed, customers, 3600 * hour, **more).sort_values(["customer", "arrival"])
     path, expected = tmp_path_factory.mktemp("shapes") / "log.txt", values(log)
     for name, (write, holds) in SHAPES.items():
         if feature in holds or (not more and name != "stages"):
             table = write(log)
-            text = table if isinstance(table, str) else pd.DataFrame(table).to_csv(index=False)
-            path.write_text(text)
+            text = (
+                table
+                if isinstance(table, str)
+                else pd.DataFrame(table).to_csv(index=False, sep=sep)
+            )
+            path.write_text(text, encoding="utf-8")
             visits = as_visits(path)
             times = np.transpose([visits.arrival, visits.start, visits.end]) - visits.arrival[0]
             np.testing.assert_allclose(times, log[TIMES] - log.arrival.min(), err_msg=name)
