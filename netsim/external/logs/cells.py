@@ -121,6 +121,14 @@ def name_of(value: object) -> str:
     return unicodedata.normalize("NFC", str(value)).strip()
 
 
+def typed(column: pd.Series) -> pd.Series:
+    """Python's objects as one of pandas' types, if they all fit it."""
+    try:
+        return column.infer_objects()
+    except OverflowError:
+        return column
+
+
 def texts_of(column: pd.Series) -> Any:
     """As Arrow's strings, with null where a value is missing."""
     if column.dtype == object or not pd.api.types.is_string_dtype(column.dtype):

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from netsim.external.logs.cells import texts_of
+from netsim.external.logs.cells import texts_of, typed
 
 # Ciw writes False for a time that has not come, and Slurm Unknown or None.
 _EMPTY_WORDS = (
@@ -55,7 +55,7 @@ def filled_texts(column: pd.Series) -> Any:
 def kind_of(column: pd.Series) -> Kind:
     """By most of a sample of its cells. A zero may stand for "never" in a column of any kind."""
     sample = column.iloc[:: 1 + len(column) // (1_000 * _SAMPLE)].dropna()
-    sample = sample.iloc[:: 1 + len(sample) // (10 * _SAMPLE)].infer_objects()
+    sample = typed(sample.iloc[:: 1 + len(sample) // (10 * _SAMPLE)])
     if len(sample) and sample.dtype.kind in "iufm":
         return Kind.CLOCK if sample.dtype.kind == "m" else Kind.NUMBER
     texts = filled_texts(sample).drop_null().to_pylist()

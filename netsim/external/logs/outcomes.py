@@ -87,11 +87,11 @@ def apply_outcomes(rows: Rows) -> None:
 
 
 def infer_unserved(rows: Rows) -> None:
-    """With no column of outcomes, an empty or a zero service shows who was never served."""
+    """Where no outcome says so, an empty or a zero service shows who was never served."""
     cells = rows.cells
-    if "outcome" in cells or not rows.has_services:
+    if not rows.has_services:
         return
-    if {"wait", "service"} <= set(cells.frame) and "start" not in cells:
+    if "wait" in cells and "service" in cells and not {"start", "outcome"} & set(cells.frame):
         service = rows.end - rows.start
         never = np.isnan(service) | ((service == 0) & _zero_means_never(service))
         if (never := never & ~np.isnan(rows.start)).any():
@@ -99,10 +99,10 @@ def infer_unserved(rows: Rows) -> None:
             cells.notes.append(f"Those with no {cells.names['service']} gave up after their wait.")
     # Nobody waits many times longer than all others. In a simulation a class may be starved.
     longest = np.fmax.reduce(rows.end - rows.arrival)
-    gone = np.isnan(rows.start) & np.isnan(rows.end)
+    gone = (np.isnan(rows.start) | (not rows.has_waits)) & np.isnan(rows.end)
     gone &= rows.arrival + _FAR_LONGER * longest < np.fmax.reduce(rows.end)
     if rows.clock.unit and gone.any():
-        rows.end[gone] = rows.arrival[gone]
+        rows.start[gone], rows.end[gone] = np.nan, rows.arrival[gone]
         cells.notes.append(
             f"{np.count_nonzero(gone):,} have neither a start nor an end, long before the log "
             "ends, and count as leaving unserved at once."

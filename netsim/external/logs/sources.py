@@ -118,7 +118,7 @@ def _frame_of(log: Any) -> pd.DataFrame:
         )
     if isinstance(log, Mapping) or (isinstance(log, np.ndarray) and log.dtype.names):
         try:
-            return pd.DataFrame(log)
+            return _framed(log)
         except ValueError:
             raise ModelError("a mapping of visits needs columns of one length") from None
     records = list(log)
@@ -128,7 +128,7 @@ def _frame_of(log: Any) -> pd.DataFrame:
     if isinstance(first, Mapping) or is_dataclass(first):
         kind: Any = Mapping if isinstance(first, Mapping) else type(first)
         _require_alike(records, [isinstance(record, kind) for record in records])
-        return pd.DataFrame(records)
+        return _framed(records)
     if not _is_row(first) or not (names := _names_of(first)):
         raise ModelError(
             f"row 0 is {reprlib.repr(first)}; a visit is a dict, a Ciw record, "
@@ -136,7 +136,14 @@ def _frame_of(log: Any) -> pd.DataFrame:
         )
     if len(set(map(type, records))) > 1 or len(set(map(len, records))) > 1:
         _require_alike(records, [_is_row(row) and len(row) == len(first) for row in records])
-    return pd.DataFrame(list(map(tuple, records)), columns=names)
+    return _framed(list(map(tuple, records)), names)
+
+
+def _framed(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(data, columns=columns)
+    except OverflowError:  # pandas 2 tries a huge integer as a float.
+        return pd.DataFrame(data, columns=columns, dtype=object)
 
 
 def _is_row(record: object) -> bool:

@@ -57,6 +57,10 @@ def _answers(guess: Guess, lacking: list[str]) -> Iterator[Answer]:
         answer["wait"] = wait
     if service and not (wait and "end" not in lacking):
         answer["sojourn" if "service" in has else "service"] = service
+    if lacking == ["start", "end"] and not answer:
+        chain = _in_order(guess, [has["arrival"], *guess.unread(Kind.STAMP)])
+        if chain[1:] and chain[0] == has["arrival"]:
+            answer["end"] = guess.table.names[chain[-1]].strip()
     known = {*has, *answer}
     if {"end", "sojourn"} & known:
         if not {"start", "wait", "service"} & known:  # It shows stays, and no waits.

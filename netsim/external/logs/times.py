@@ -75,7 +75,8 @@ def _are_spreadsheet_dates(cells: Cells, numbers: Columns, first: str, spans: li
         if unit and (numbers[role] > 0).any():
             # The reading wins in which the number inside is nearer to one.
             inside = np.nanmean(numbers[role]) * len(times) / (np.ptp(times) or 1)
-            return bool(inside**2 * SECONDS_IN[unit] / SECONDS_IN["days"] > 1)
+            if inside**2 * SECONDS_IN[unit] > SECONDS_IN["days"]:
+                return True
     return False
 
 

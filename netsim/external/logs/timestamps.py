@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from netsim.external.logs.cells import Cells, texts_of
+from netsim.external.logs.cells import Cells, texts_of, typed
 from netsim.external.logs.contents import filled_texts
 from netsim.external.logs.options import DATE_ORDERS, Question
 
@@ -68,7 +68,7 @@ def read_stamps(cells: Cells, roles: Sequence[str], dated: bool) -> dict[str, St
 
 
 def _from_type(column: pd.Series) -> Stamps | None:
-    column = column.infer_objects()
+    column = typed(column)
     if column.dtype.kind not in "mM" or isinstance(column.dtype, pd.ArrowDtype):
         return None
     if getattr(column.dtype, "tz", None) is None:

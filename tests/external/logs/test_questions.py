@@ -98,6 +98,16 @@ def test_nothing_is_stacked(columns, message):
         netsim.analyze(columns)
 
 
+def test_a_log_of_stays_alone_gives_no_waits():
+    log = {"Request": ARRIVAL, "Drop": END.mask(LOG.index == 5)}
+    with pytest.raises(netsim.ModelError, match="'end': 'Drop', 'arrival': 'Request', 'start'"):
+        netsim.analyze(log)
+    result = netsim.analyze(log, columns={"start": "Request", "arrival": "Request", "end": "Drop"})
+    assert result["sojourn"].value == pytest.approx((LOG.end - LOG.arrival).drop(5).mean())
+    assert result["loss"].value == pytest.approx(1 / len(LOG))
+    assert "queue.wait" not in result
+
+
 def test_rows_sorted_by_server_are_one_run():
     log = DATED[TIMES].assign(server=LOG.index % 2).sort_values("server", kind="stable")
     assert as_visits(log).runs == 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import netsim
@@ -16,7 +16,7 @@ def values(log):
 
 
 @pytest.mark.parametrize("feature", ["nothing more", "nodes", "losses"])
-@settings(max_examples=2, deadline=None)
+@settings(max_examples=2, deadline=None, phases=[Phase.reuse, Phase.generate])
 @given(
     st.integers(0, 2**32), st.integers(20, 60), st.sampled_from([9, 23.75]), st.sampled_from(",;\t")
 )
