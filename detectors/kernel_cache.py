@@ -34,7 +34,7 @@ class KernelCache(FunctionCache):
         self._stem = f"{file}.{dispatcher.__name__}.{sys.implementation.cache_tag}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        """Numba would first load all its registries, which takes long, and only compiling needs."""
         with suppress(Exception):
             saved = self._path(sig, target_context.codegen()).read_bytes()
             checksum, data = saved[:_CHECKSUM_BYTES], saved[_CHECKSUM_BYTES:]

@@ -1,7 +1,10 @@
 """The model that a command is given."""
 
+import atexit
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +34,19 @@ def load_model(name: str) -> "Model":
     return load(examples.path(name) if bundled else name)
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Searching the imported libraries for garbage, at exit too, takes a quarter of a short run."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def model_argument(command: Callable[..., None]) -> Callable[..., None]:
     """Add the argument MODEL and `--set`. The command gets it loaded and changed, as `model`."""
 
@@ -43,6 +59,7 @@ def model_argument(command: Callable[..., None]) -> Callable[..., None]:
         help="Change the model first, as in doctor.servers=6. May be repeated.",
     )
     @functools.wraps(command)
+    @_collecting_seldom()
     def with_model(model: str, changes: tuple[str, ...], **others: Any) -> None:
         loaded = load_model(model)
         if changes:

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import networkx
-
 from netsim.errors import ModelError, listed, located
 from netsim.model.classes import CustomerClass
 from netsim.model.schedules import Schedule, Shifts
@@ -75,7 +73,7 @@ def _check_stage(stage: Stage, traffic: Traffic) -> None:
 
 def _check_open(traffic: Traffic) -> None:
     exits = [place for place, stage in traffic.stages.items() if stage.exit_probability > 0]
-    trapped = traffic.open - reachable(traffic.graph.reverse(copy=False), exits)
+    trapped = traffic.open - traffic.upstream_of(exits)
     if trapped:
         apart = "; or give those who circulate a class of their own" * bool(traffic.homes)
         raise ModelError(
@@ -109,8 +107,8 @@ def _check_closed(traffic: Traffic, closes: bool) -> None:
 
 
 def _check_home(stage: Stage, traffic: Traffic) -> None:
-    onward = reachable(traffic.graph, [stage.place])
-    if not networkx.is_strongly_connected(traffic.graph.subgraph(onward)):
+    onward = reachable(traffic.moves, [stage.place])
+    if not onward <= traffic.upstream_of([stage.place]):
         raise ModelError(f"{stage.label}: its population may never return here; route it back")
     if not any(traffic.stages[place].service.mean for place in onward):
         raise ModelError(f"{stage.label}: its population would circulate in no time at all")

@@ -179,7 +179,7 @@ class Properties:
 
     @cached_property
     def fed_by_nodes(self) -> set[str]:
-        return {to for _, to in self._traffic.node_graph.edges}
+        return set().union(*self._traffic.node_graph.values())
 
     @cached_property
     def as_if_poisson(self) -> set[str]:
@@ -240,7 +240,7 @@ class Properties:
             yield Fixed(name, tuple(key for key, can in holds.items() if not can), of_class)
         for of_class in self._network.classes:
             entries = (place for place in traffic.entering if place[1] == of_class)
-            if lossy.isdisjoint(reachable(traffic.graph, entries)):
+            if lossy.isdisjoint(reachable(traffic.moves, entries)):
                 yield Fixed(None, ("loss",), of_class)
 
     @cached_property

@@ -1,8 +1,7 @@
 """Whether a network's queues stay finite: refuse what certainly grows, and prove what can be."""
 
+import graphlib
 import math
-
-import networkx
 
 from netsim.errors import ModelError
 from netsim.model.checks import MOST_INSIDE
@@ -57,7 +56,15 @@ def is_proven_stable(traffic: Traffic, in_product_form: bool) -> bool:
         if (offered if alone else traffic.work)[name] > _EXACTLY_FULL * traffic.servers[name]:
             return False
     ordered = any(len(traffic.at(n)) > 1 and nodes[n].discipline != "ps" for n in unbounded)
-    return in_product_form or not ordered or networkx.is_directed_acyclic_graph(traffic.node_graph)
+    return in_product_form or not ordered or not _has_feedback(traffic)
+
+
+def _has_feedback(traffic: Traffic) -> bool:
+    try:
+        graphlib.TopologicalSorter(traffic.node_graph).prepare()
+    except graphlib.CycleError:
+        return True
+    return False
 
 
 def touched_by_chance(traffic: Traffic) -> set[str]:

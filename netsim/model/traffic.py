@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
-import networkx
 import numpy as np
 
 from netsim.errors import ModelError
@@ -38,11 +37,8 @@ class Traffic:
                 "no node has arrivals; give at least one a stream from outside, or a population"
             )
         self.moves = {place: self._moves(stage) for place, stage in self.all_stages.items()}
-        self.graph = networkx.DiGraph()
-        self.graph.add_nodes_from(self.moves)
-        self.graph.add_edges_from((a, b) for a, onward in self.moves.items() for b in onward)
         entries = ((source.node, each) for source in self.sources for each in source.shares)
-        self.open, self.closed = reachable(self.graph, entries), reachable(self.graph, self.homes)
+        self.open, self.closed = reachable(self.moves, entries), reachable(self.moves, self.homes)
         self.stages = {
             place: stage
             for place, stage in self.all_stages.items()
@@ -80,7 +76,7 @@ class Traffic:
     def chains(self) -> list[dict[Place, float]]:
         """For each set of stages that closed customers go round, their relative visits."""
         found = []
-        for places in networkx.strongly_connected_components(self.graph.subgraph(self.closed)):
+        for places in {frozenset(reachable(self.moves, [home])) for home in self.homes}:
             first = next(place for place in self.stages if place in places)
             visits = self.solve(self.moves[first], places - {first})
             found.append({place: visits[place] for place in self.stages if place in places})
@@ -122,7 +118,8 @@ class Traffic:
     @cached_property
     def blocking(self) -> set[str]:
         """The nodes at which a customer may be blocked after its service."""
-        return {a for a, b in self.node_graph.edges if self.nodes[b].when_full == "block"}
+        blocks = {name for name, node in self.nodes.items() if node.when_full == "block"}
+        return {name for name, onward in self.node_graph.items() if onward & blocks}
 
     def by_node(self, amounts: Mapping[Place, float]) -> dict[str, float]:
         totals = dict.fromkeys(self.nodes, 0.0)
@@ -139,11 +136,17 @@ class Traffic:
         return reachable(self.node_graph, names)
 
     @cached_property
-    def node_graph(self) -> networkx.DiGraph:
-        graph = networkx.DiGraph()
-        graph.add_nodes_from(self.nodes)
-        graph.add_edges_from((a[0], b[0]) for a in self.stages for b in self.moves[a])
-        return graph
+    def node_graph(self) -> dict[str, set[str]]:
+        """The nodes that customers go on to from each."""
+        return {n: {to for s in self.at(n) for to, _ in self.moves[s.place]} for n in self.nodes}
+
+    def upstream_of(self, places: Iterable[Place]) -> set[Place]:
+        """These stages, and all from which customers can reach them."""
+        back = defaultdict(list)
+        for place, onward in self.moves.items():
+            for to in onward:
+                back[to].append(place)
+        return reachable(back, places)
 
     @cached_property
     def _by_node(self) -> dict[str, list[Stage]]:
@@ -196,5 +199,9 @@ def _solved(flows: np.ndarray, outside: np.ndarray) -> np.ndarray:
         return np.full_like(outside, np.inf)
 
 
-def reachable(graph: networkx.DiGraph, sources: Iterable[Any]) -> set[Any]:
-    return {each for layer in networkx.bfs_layers(graph, list(set(sources))) for each in layer}
+def reachable(onward: Mapping[Any, Iterable[Any]], sources: Iterable[Any]) -> set[Any]:
+    """Written out, since importing networkx would take a tenth of a short run."""
+    found = newest = set(sources)
+    while newest := {to for each in newest for to in onward[each]} - found:
+        found |= newest
+    return found

@@ -1,11 +1,13 @@
 """Statistical tests on cycle sums, and the finding that each stands for."""
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy.special import stdtrit
 
 from netsim.stats.findings import Effect, Finding
 from netsim.stats.intervals import Ratio, quotient
 from netsim.stats.pooling import Cycles, effective_count
+from netsim.stats.student import student_ppf
 
 FEWEST_CYCLES = 25
 FEWEST_EFFECTIVE_CYCLES = 5
@@ -98,4 +100,7 @@ def trend(stretches: Ratio) -> np.ndarray:
     ramp = np.arange(count) - (count - 1) / 2
     explained = np.minimum((ramp @ residuals) ** 2 / (ramp @ ramp), 1 - 1e-12)
     student = np.sqrt(quotient(explained * (count - 2), 1 - explained))
-    return student > stdtrit(count - 2, 1 - _FALSE_TREND / (2 * metrics))
+    level = 1 - _FALSE_TREND / (2 * metrics)
+    if student.max() <= NormalDist().inv_cdf(level):  # Student's is higher still, and slow to load.
+        return np.zeros(metrics, bool)
+    return student > student_ppf(count - 2, level)

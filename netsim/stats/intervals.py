@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import stdtrit
+
+from netsim.stats.student import student_ppf
 
 _SLIGHT_SKEW = 0.1  # Of the estimate. Below this, the first term of its expansion is enough.
 _RESAMPLES_IN_A_TAIL, _MOST_RESAMPLES = 50, 40_000
@@ -83,7 +84,7 @@ class Ratio:
 
 def student_quantile(cycles: int, confidence: float, lag: int = 0) -> float:
     """Student's quantile. Each covariance that is estimated costs degrees of freedom."""
-    return float(stdtrit(max((cycles - 1) / (2 * lag + 1), 1), (1 + confidence) / 2))
+    return student_ppf(max((cycles - 1) / (2 * lag + 1), 1), (1 + confidence) / 2)
 
 
 def skewed_quantiles(ratio: Ratio, confidence: float, lag: int = 0) -> np.ndarray:

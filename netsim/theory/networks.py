@@ -9,7 +9,6 @@ from netsim.model.properties import Properties
 from netsim.model.stages import Stage
 from netsim.model.traffic import Traffic
 from netsim.stats.metric import Metric
-from netsim.theory.closed import solve_closed
 from netsim.theory.queues import Solved, solve_node
 
 _Values = dict[str, float]
@@ -70,6 +69,8 @@ def _open(network: Network, properties: Properties) -> dict[Stage, _Known]:
 
 
 def _closed(network: Network, properties: Properties) -> dict[Stage, _Known]:
+    from netsim.theory.closed import solve_closed  # It needs SciPy, which is slow to import.
+
     solved = None if network.period else solve_closed(network._traffic, properties)
     known = {}
     for place, (rate, number) in (solved or {}).items():
