@@ -35,6 +35,7 @@ def simulate(
     pool: int | str = "auto",
     interval: str = "auto",
     engine: str = "compiled",
+    controls: str = "auto",
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,

@@ -6,6 +6,7 @@ import numpy as np
 
 import netsim
 from detectors import Classic, QuasiWeak, Weak
+from netsim.model.properties import Properties
 from scenarios.support.output import print_table
 from scenarios.support.points import points_by_detector
 
@@ -21,7 +22,7 @@ def main(quick: bool, folder: Path) -> None:
         (
             [name, *(f"{count:,.0f}" for count in mean_counts(model, runs))]
             for name, model in models.items()
-            if isinstance(model, netsim.Network)
+            if isinstance(model, netsim.Network) and Properties(model).is_plain
         ),
     )
 

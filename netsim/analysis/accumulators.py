@@ -22,7 +22,7 @@ class Accumulator(ABC):
     def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         self.metrics, self.cycle_sums, self._detector = metrics, cycle_sums, detector
         self._held: deque[Block] = deque()
-        self._entered = 0
+        self._entered, self._controls = 0, metrics.control_sums()
 
     def add(self, block: Block, points: Points, undecided: Point | None, length: float) -> None:
         """Take the next block. `length` is the next at which the sums will be asked for."""
@@ -51,7 +51,10 @@ class Accumulator(ABC):
     def _finished_rows(self) -> int:
         return max(0, len(self.cycle_sums.index) - 1)
 
-    def _add_events(self, block: Block, rows: np.ndarray, with_times: bool) -> None:
+    def _add_events(self, block: Block, rows: np.ndarray, newest: int, with_times: bool) -> None:
+        """`newest` is the last row that was open before this block."""
+        if self._controls:
+            self._controls.add(block, rows, max(newest, 0), self.cycle_sums.sums)
         self.metrics.add_visits(
             block, kernels.CellRows(rows, rows), self.cycle_sums.sums, with_times
         )
@@ -109,7 +112,7 @@ class ByCustomer(Accumulator):
             durations = (times - np.concatenate([[self._opened_at], times[:-1]]))[newest < 0 :]
             cycle_sums.sums[max(newest, 0) : newest + len(times), DURATION] = durations
             self._opened_at = times[-1]
-        self._add_events(block[:done], rows[:done], with_times=True)
+        self._add_events(block[:done], rows[:done], newest, with_times=True)
         return done
 
     def _finished_rows(self) -> int:
@@ -159,7 +162,7 @@ class ByTime(Accumulator):
         self._areas.add(block, new, newest, cycle_sums.sums)
         rows = np.arange(newest, newest + len(order) + 1, dtype=np.int32).clip(0)
         sizes = np.diff(new.events, prepend=0, append=len(block))
-        self._add_events(block, rows.repeat(sizes), with_times=False)
+        self._add_events(block, rows.repeat(sizes), newest, with_times=False)
         self._entered += len(entries)
         self._times, self._added_until = self._times[known:], block["time"][-1]
         return len(block)

@@ -10,9 +10,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from detectors.base import Detector
+from detectors.batch import Batch
+from detectors.classic import Classic
 from detectors.events import Block, Cut, Grade, Layout
 from detectors.weak import Weak
 from netsim.analysis.accumulators import ByCustomer, ByTime
+from netsim.analysis.controlled import Gain, controlled_ratio, groups_to_fit, with_gains
+from netsim.analysis.controls.tables import ControlTables
 from netsim.analysis.fan_out import Collector, Summary
 from netsim.analysis.metrics import Extras, NetworkMetrics, main_metrics
 from netsim.analysis.plugins import check_declarations
@@ -28,10 +32,12 @@ from netsim.stats.grid import CELLS, Grid
 from netsim.stats.intervals import Ratio
 from netsim.stats.metric import Metric, MetricSet
 from netsim.stats.moments import LagMoments
-from netsim.stats.pooling import Cycles, pooled_cycles
+from netsim.stats.pooling import Cycles, pooled_cycles, regrouped
+from netsim.stats.unmet_queues import with_unmet_queues
 from netsim.stats.warm_up import SharedStart, shared_start, warm_up
 
 _WIDE = 2_000
+_FEWEST_PILOT_CYCLES = 10
 _FIRMEST_FIRST: tuple[Grade, ...] = ("proven", "approximate", "assumed", "none")
 
 
@@ -58,6 +64,8 @@ class Assessed(NamedTuple):
     cycles: Cycles
     undefined: Collection[str] = ()
     """The metrics that are means over nothing, such as the wait at a node that served nobody."""
+    gains: Mapping[str, Gain] = {}
+    """For the metrics that have control variates."""
 
 
 class Part(NamedTuple):
@@ -91,6 +99,8 @@ class CycleAnalysis(ABC):
     unit = "customers"
     times: Mapping[str, Any] = {}
     """The period, the closing time and their like, for a result's details."""
+    memory = 0.0
+    """How long the model's queues take to forget their state, in `unit`, if that is known."""
 
     def __init__(
         self, name: str, claim: Grade, layout: Layout, settings: Settings, parts: Sequence[Part]
@@ -100,6 +110,7 @@ class CycleAnalysis(ABC):
         self.metrics, self.options = parts[0].metrics, parts[0].options
         asked = (m for part in parts[1:] for m in part.metrics.records if _is_average(m, part))
         self.records = MetricSet([*self.metrics.records, *asked])
+        self._pilot_cycles: dict[int, Cycles] = {}
 
     @property
     def cells(self) -> int:
@@ -109,6 +120,23 @@ class CycleAnalysis(ABC):
     @abstractmethod
     def collector(self, grid: Grid, own_detector: bool = False) -> Collecting:
         """With `own_detector` it gets a copy of any detector, so that several can run at once."""
+
+    def learn_from(self, pilot: Block, length: int) -> None:
+        """Fit the controls to these events too, which hold about this length of an independent run.
+
+        A short run that met no long queue would by itself take too little from the controls.
+        """
+        for collector, by_batches in self._for_pilot(Grid.for_run(length, 2 * length, self.cells)):
+            collector.add(pilot)
+            found = [pooled_cycles([rows], length // 20) for rows in collector.so_far()]
+            if found[0].count >= _FEWEST_PILOT_CYCLES:
+                groups = groups_to_fit(length, self.memory) if by_batches else self.cells
+                self._pilot_cycles = dict(enumerate(regrouped(each, groups) for each in found))
+                return
+
+    def _for_pilot(self, grid: Grid) -> Iterator[tuple[Collecting, bool]]:
+        """Ways to cut a pilot, the best first, each with whether it gives batches."""
+        yield self.collector(grid), not self._has_like_ends
 
     def warm_up(self, streams: Sequence[Rows], part: int = 0) -> SharedStart:
         """How much of each stream to leave out. There is none where points are proven."""
@@ -127,26 +155,67 @@ class CycleAnalysis(ABC):
 
     def assess(self, summaries: Sequence[Summary], certain: Container[str] = ()) -> Assessed:
         """`certain` names the metrics that the model shows to be fixed, if they never varied."""
-        found, cycles, undefined = _assess(self._parts[0], self.cycles(summaries), certain)
+        found, cycles, undefined, gains = self._assess(0, summaries, certain)
         for index, part in enumerate(self._parts[1:], start=1):
             averages = [m.name for m in part.metrics.records if _is_average(m, part)]
-            found |= _assess(part, self.cycles(summaries, index), certain).assessment.only(averages)
-        return Assessed(found.plus(self._findings(found, summaries)), cycles, undefined)
+            more = self._assess(index, summaries, certain)
+            found |= more.assessment.only(averages)
+            gains = {**gains, **{name: more.gains[name] for name in averages if name in more.gains}}
+        return Assessed(found.plus(self._findings(found, summaries)), cycles, undefined, gains)
 
     def report(
         self, assessed: Assessed, longer: str, lossless: Container[str], **facts: Any
     ) -> Report:
         """`longer` says how to get more data, and `facts` are further fields of the report."""
-        assessment, cycles, _ = assessed
+        assessment, cycles, *_ = assessed
         if diagnostics.TOO_FEW in assessment.causes:
             longer += self._way_out(cycles)
-        return Report(
+        report = Report(
             assessment=assessment,
             longer=longer,
             main_metrics=main_metrics(self.records, lossless),
             regime=self.regime,
             **{**self._facts(cycles), **facts},
         )
+        return with_gains(report, assessed.gains, self._settings.target)
+
+    def controlled(
+        self, plain: Ratio, cycles: Cycles, certain: Container[str] = (), part: int = 0
+    ) -> tuple[Ratio, dict[str, Gain]]:
+        """The metrics' ratios with control variates, and what those gain."""
+        memory, pilot = None if self._has_like_ends else self.memory, self._pilot_cycles.get(part)
+        return controlled_ratio(self._parts[part].metrics, plain, cycles, pilot, memory, certain)
+
+    def options_for(self, gains: np.ndarray, part: int = 0) -> IntervalOptions:
+        """`gains` are each metric's from control variates, and 1 where it has none."""
+        options = replace(self._parts[part].options, gains=gains)
+        if self._has_like_ends or (gains == 1).all():
+            return options
+        return replace(options, lag=None, with_end_effects=gains != 1)
+
+    def _assess(self, part: int, summaries: Sequence[Summary], certain: Container[str]) -> Assessed:
+        metrics, cycles = self._parts[part].metrics, self.cycles(summaries, part)
+        totals, lengths, quantiles = metrics.ratios(cycles.sums)
+        ratio, gains = self.controlled(Ratio(totals, lengths), cycles, certain, part)
+        names = metrics.records.names
+        options = self.options_for(
+            np.array([gains[n].gain if n in gains else 1 for n in names]), part
+        )
+        found = assess(metrics.records, ratio, cycles, options, certain)
+        estimates = dict(found.unchecked)
+        for name, quantile in quantiles.items():
+            estimates[name] = quantile.estimate(estimates[name])
+            if options.allows_for_congestion:
+                estimates[name] = with_unmet_queues(quantile, estimates[name], options.confidence)
+        unsettled = compress(names, np.broadcast_to(cycles.unsettled, len(names)))
+        short = diagnostics.SHORT_STREAMS.about(name for name in unsettled if name not in certain)
+        undefined = set(compress(names, lengths.sum(axis=0) <= 0))
+        return Assessed(Assessment(estimates, [*found.findings, short]), cycles, undefined, gains)
+
+    @property
+    def _has_like_ends(self) -> bool:
+        """Whether every cycle begins in one state, so that the controls leave no end effects."""
+        return self.grade == "proven" and self.name != "weak"
 
     def _facts(self, cycles: Cycles) -> dict[str, Any]:
         details = {"cut": self._parts[0].cut, "lag": self.options.lag, **self.times}
@@ -176,10 +245,15 @@ class Analysis(CycleAnalysis):
     """A steady state, cut by one detector. `sample` is some events, for quantiles."""
 
     def __init__(
-        self, detector: Detector, layout: Layout, settings: Settings, sample: Block | None = None
+        self,
+        detector: Detector,
+        layout: Layout,
+        settings: Settings,
+        sample: Block | None = None,
+        controls: ControlTables | None = None,
     ) -> None:
         check_declarations(detector)
-        self.detector, extras = detector, Extras.of(settings)
+        self.detector, extras = detector, Extras.of(settings, controls=controls)
 
         def part(cut: Any, extras: Extras, sample: Block | None) -> Part:
             if cut not in detector.cuts:
@@ -198,21 +272,28 @@ class Analysis(CycleAnalysis):
         elif settings.cut == "auto":
             parts = [
                 part(cut, replace(extras, averages={}), sample),
-                part("time", Extras(averages=extras.averages), None),
+                part("time", Extras(averages=extras.averages, controls=controls), None),
             ]
         else:
             raise ModelError("averages are integrals over time; set cut to time or auto")
         super().__init__(detector.name, detector.regeneration, layout, settings, parts)
 
     def collector(self, grid: Grid, own_detector: bool = False) -> Collector:
+        return self._cut_by(copy.deepcopy(self.detector) if own_detector else self.detector, grid)
+
+    def _cut_by(self, detector: Detector, grid: Grid) -> Collector:
         accumulators = [
             (ByCustomer if part.cut == "customer" else ByTime)(
                 part.metrics, self._cycle_sums(part, grid), self.name
             )
             for part in self._parts
         ]
-        detector = copy.deepcopy(self.detector) if own_detector else self.detector
         return Collector(detector, self._layout, accumulators)
+
+    def _for_pilot(self, grid: Grid) -> Iterator[tuple[Collecting, bool]]:
+        """The run's own detector may be a user's, which should see the run alone."""
+        yield self._cut_by(Classic(), grid), False
+        yield self._cut_by(Batch(), grid), True
 
     def _facts(self, cycles: Cycles) -> dict[str, Any]:
         facts = super()._facts(cycles)
@@ -246,15 +327,3 @@ def weaker(one: Grade, other: Grade) -> Grade:
 
 def _is_average(metric: Metric, part: Part) -> bool:
     return metric.node is None and metric.measure in part.metrics.averages
-
-
-def _assess(part: Part, cycles: Cycles, certain: Container[str]) -> Assessed:
-    records = part.metrics.records
-    totals, lengths, quantiles = part.metrics.ratios(cycles.sums)
-    found = assess(records, Ratio(totals, lengths), cycles, part.options, certain)
-    shares = found.unchecked
-    estimates = {**shares, **{name: q.estimate(shares[name]) for name, q in quantiles.items()}}
-    unsettled = compress(records.names, np.broadcast_to(cycles.unsettled, len(records.names)))
-    short = diagnostics.SHORT_STREAMS.about(name for name in unsettled if name not in certain)
-    undefined = set(compress(records.names, lengths.sum(axis=0) <= 0))
-    return Assessed(Assessment(estimates, [*found.findings, short]), cycles, undefined)

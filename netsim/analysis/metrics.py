@@ -13,6 +13,8 @@ from netsim.analysis import accumulator_kernels, columns
 from netsim.analysis.accumulator_kernels import CellRows
 from netsim.analysis.averages import Function, Numbers, evaluate
 from netsim.analysis.cells import Cells
+from netsim.analysis.controls.sums import ControlSums, columns_for
+from netsim.analysis.controls.tables import ControlTables
 from netsim.errors import ModelError, located, unknown
 from netsim.model.checks import one_of
 from netsim.report.result import Regime
@@ -36,11 +38,14 @@ class Extras:
     averages: Mapping[str, Function] = field(default_factory=dict)
     service_level: Mapping[str, float] = field(default_factory=dict)
     bins: Sequence[float] = ()
+    controls: ControlTables | None = None
 
     @classmethod
-    def of(cls, settings: Settings, bins: Sequence[float] = ()) -> "Extras":
+    def of(
+        cls, settings: Settings, bins: Sequence[float] = (), controls: ControlTables | None = None
+    ) -> "Extras":
         asked = settings.quantiles, settings.tails, settings.averages, settings.service_level
-        return cls(*asked, bins)
+        return cls(*asked, bins, controls)
 
 
 class _Histogram(NamedTuple):
@@ -70,7 +75,9 @@ class NetworkMetrics:
             Metric(name, None, column(index), column(columns.DURATION), lowest=-math.inf)
             for index, name in enumerate(self.averages, first_average)
         ]
-        self._first_count = first_average + len(averages)
+        self.controls, first_control = extras.controls, first_average + len(averages)
+        self._first_count = first_control + (columns_for(len(layout.nodes)) if self.controls else 0)
+        self.control_columns = slice(first_control, self._first_count)
         width = self._lay_out_counts(_edges(means, layout, extras, sample))
         on_duty = [] if narrow else range(self.group + columns.ON_DUTY, first_average, self.group)
         self.cells = Cells(width, layout.classes, extras.bins, [columns.DURATION, *on_duty])
@@ -129,6 +136,10 @@ class NetworkMetrics:
         if self._limits is not None:
             accumulator_kernels.add_prompt(block, rows.visit, self._limits, cells)
 
+    def control_sums(self) -> ControlSums | None:
+        """For one stream."""
+        return self.controls and ControlSums(self.controls, self.layout, self.control_columns.start)
+
     def sojourns(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row, the summed sojourns and the exits, by which a warm-up is judged."""
         whole = sums.reshape(len(sums), -1, self.cells.width)
@@ -158,10 +169,9 @@ class NetworkMetrics:
             edges, counts = self._histograms[metric.node, metric.measure]
             first = self.cells.width * self.cells.index_of(metric)
             counts = slice(first + counts.start, first + counts.stop)
-            count = sum(whole[index] * weight for index, weight in metric.denominator)
-            quantile = Quantile(
-                Survival(edges, whole[counts] / max(count, 1)), 1 - (metric.level or 0)
-            )
+            values = np.sum([sums[:, at] * weight for at, weight in metric.denominator], axis=0)
+            survival = Survival(edges, whole[counts] / max(values.sum(), 1))
+            quantile = Quantile(survival, 1 - (metric.level or 0), sums[:, counts], values)
             left, part = quantile.survival.locate(quantile.share)
             between = column(counts.start + left, 1 - part) + column(counts.start + left + 1, part)
             shares.append(metric._replace(numerator=between))

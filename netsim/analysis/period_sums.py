@@ -17,6 +17,7 @@ from detectors.growth import at_least
 from netsim.analysis.accumulator_kernels import CellRows
 from netsim.analysis.areas import Areas, Boundaries
 from netsim.analysis.columns import DAYS, OVERTIME
+from netsim.analysis.controls.tables import NONE
 from netsim.analysis.fan_out import Summary
 from netsim.analysis.metrics import NetworkMetrics
 from netsim.stats.cycle_sums import CycleSums
@@ -71,7 +72,7 @@ class PeriodCollector:
         when_empty: bool = False,
     ) -> None:
         self._metrics, self._cycle_sums, self._when_empty = metrics, cycle_sums, when_empty
-        self._areas = Areas(metrics, by_clock=True)
+        self._areas, self._controls = Areas(metrics, by_clock=True), metrics.control_sums()
         bins, *cell = metrics.cells.shape
         room = max(2, min(_SCRATCH // metrics.width, 256))
         self._scratch = np.zeros((room, bins + 1, *cell))
@@ -116,6 +117,11 @@ class PeriodCollector:
         self._metrics.add_visits(
             block[:done], CellRows(rows.visit[:done], rows.entry[:done]), self._scratch
         )
+        if self._controls:  # They go by whole periods, and the first cell holds them.
+            periods = rows.visit[:done] // np.int32(self._scratch.shape[1])
+            self._controls.add(
+                block[:done], periods, NONE, self._scratch.reshape(len(self._scratch), -1)
+            )
         if done < len(block):
             slots = at_least(state.visit_bins, int(block[done]["slot"]) + 1)
             self._state = state._replace(visit_bins=slots)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from detectors.events import Block, Grade, Layout
+from netsim.analysis.controls.tables import ControlTables
 from netsim.analysis.estimation import CycleAnalysis, Part, interval_options, weaker
 from netsim.analysis.metrics import Extras, NetworkMetrics
 from netsim.analysis.period_sums import PeriodCollector
@@ -39,6 +40,7 @@ class ReplicationAnalysis(CycleAnalysis):
         settings: Settings,
         sample: Block | None = None,
         independent: bool = True,
+        controls: ControlTables | None = None,
     ) -> None:
         self._start = day.opens + (settings.warm_up or 0)
         if self._start >= day.closes and settings.warm_up:
@@ -50,7 +52,7 @@ class ReplicationAnalysis(CycleAnalysis):
         self.times = {**day._asdict(), "warm_up": settings.warm_up or 0, "bins": bins}
         options = interval_options(settings, 0, "proven" if independent else "assumed")
         options = replace(options, fewest=FEWEST_REPLICATIONS, congests=False)
-        metrics = NetworkMetrics(layout, Extras.of(settings, bins), sample, "finite")
+        metrics = NetworkMetrics(layout, Extras.of(settings, bins, controls), sample, "finite")
         super().__init__(
             "replication", "proven", layout, settings, [Part("time", metrics, options)]
         )
@@ -79,6 +81,7 @@ class PeriodAnalysis(CycleAnalysis):
         start: float = 0.0,
         when_empty: bool = False,
         settled: bool = False,
+        controls: ControlTables | None = None,
     ) -> None:
         self._period, self._start = period, start
         self._when_empty, self._settled = when_empty, settled
@@ -88,7 +91,7 @@ class PeriodAnalysis(CycleAnalysis):
             options = replace(options, fewest=FEWEST_PERIODS)
         bins = _bin_starts(settings.bins, 0, period, wraps=True)
         self.times = {"period": period, "phase": start % period, "bins": bins}
-        metrics = NetworkMetrics(layout, Extras.of(settings, bins), sample, "periodic")
+        metrics = NetworkMetrics(layout, Extras.of(settings, bins, controls), sample, "periodic")
         name = "classic" if when_empty else "batch"
         super().__init__(name, claim, layout, settings, [Part("time", metrics, options)])
 

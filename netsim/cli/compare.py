@@ -20,7 +20,17 @@ from netsim.cli.output import Output, exit_if_short
 )
 @keyword_options(
     *("customers", "slots", "precision", "tolerance", "target", "cut", "lag", "pool", "interval"),
-    *("engine", "confidence", "quantiles", "tails", "service_level", "seed", "workers", "streams"),
+    *(
+        "engine",
+        "controls",
+        "confidence",
+        "quantiles",
+        "tails",
+        "service_level",
+        "seed",
+        "workers",
+        "streams",
+    ),
 )
 @json_option
 def command(model: Any, detectors: tuple[str, ...], as_json: bool, **keywords: Any) -> None:

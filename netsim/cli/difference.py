@@ -18,6 +18,7 @@ from netsim.errors import ModelError
 @keyword_options(
     "customers", "replications", "periods", "slots", "paths",
     "service_level", "bins", "warm_up", "precision", "tolerance", "target", "method", "engine",
+    "controls",
     "confidence", "quantiles", "tails", "seed", "workers", "streams",
     precision="Stop at this half-width over the difference. [0.05 if no length]",
 )  # fmt: skip

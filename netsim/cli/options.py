@@ -74,6 +74,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "pool": _numeric("S", "auto, or use every S-th point."),
     "interval": _named("auto, normal, bootstrap or quotient."),
     "engine": _named("compiled or simpy."),
+    "controls": _named("auto, or none for plain averages with no control variates."),
     "confidence": _numeric("LEVEL", "Of the intervals. [0.95]"),
     "quantiles": {
         "multiple": True,

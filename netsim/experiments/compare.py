@@ -33,6 +33,7 @@ def compare(
     pool: int | str = "auto",
     interval: str = "auto",
     engine: str = "compiled",
+    controls: str = "auto",
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,

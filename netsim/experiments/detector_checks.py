@@ -278,7 +278,9 @@ def _check_coverage(
     detector: Detector, network: Network, cut: str, truth: float, customers: int, seeds: int
 ) -> list[str]:
     estimates = [
-        simulate(network, detector=detector, cut=cut, customers=customers, seed=seed)["number"]
+        simulate(
+            network, detector=detector, cut=cut, customers=customers, controls="none", seed=seed
+        )["number"]
         for seed in range(seeds)
     ]
     given = sum(estimate.low is not None for estimate in estimates)

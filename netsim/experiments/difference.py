@@ -44,6 +44,7 @@ def difference(
     pool: int | str = "auto",
     interval: str = "auto",
     engine: str = "compiled",
+    controls: str = "auto",
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,

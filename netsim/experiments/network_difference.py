@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from netsim.analysis.metrics import NetworkMetrics, main_metrics
+from netsim.analysis.controlled import Gain, with_gains
+from netsim.analysis.estimation import CycleAnalysis
+from netsim.analysis.metrics import main_metrics
 from netsim.errors import ModelError
 from netsim.experiments.paired_study import PairedStudy, exact_differences
 from netsim.model.network import Network
@@ -22,7 +24,13 @@ from netsim.run.study import Report
 from netsim.stats import diagnostics
 from netsim.stats.cycle_sums import Rows
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT
-from netsim.stats.differences import Linearised, as_ratio, batches_that_differ, linearised
+from netsim.stats.differences import (
+    Linearised,
+    as_ratio,
+    batches_that_differ,
+    linearised,
+    with_controls,
+)
 from netsim.stats.estimator import assess
 from netsim.stats.findings import Assessment, Finding
 from netsim.stats.intervals import Ratio
@@ -70,8 +78,10 @@ class NetworkDifference(PairedStudy):
         if not len(sizes):
             sizes, sums = np.zeros(1, int), [np.zeros((1, each.width)) for each in self._measured]
         undefined: set[str] = set()
-        first, second = map(self._linearised, self._measured, sums)
-        found = self._assess(first, second, sizes)
+        batches = [Cycles(each, sizes, len(sizes)) for each in sums]
+        plain, controlled = zip(*map(self._linearised, self._analyses, batches), strict=True)
+        (first, second), gains = with_controls(plain, controlled, sizes)
+        found = self._assess(first, second, sizes, gains)
         for study, rows, own in zip(self._networks, sides, (first, second), strict=True):
             growth = study.checks.growth(rows[0], study.analysis.metrics)
             found = found.plus(each.about(self.metrics) for each in growth.findings())
@@ -91,13 +101,17 @@ class NetworkDifference(PairedStudy):
             cycles=len(sizes),
             main_metrics=self._main,
         )
-        return report.plus(**analysis.times)
+        gained = zip(self.metrics, plain[1].values - plain[0].values, gains, strict=True)
+        by_name = {name: Gain(float(value), float(by)) for name, value, by in gained if by != 1}
+        return with_gains(report.plus(**analysis.times), by_name, self._settings.target)
 
-    def _linearised(self, metrics: NetworkMetrics, sums: np.ndarray) -> Linearised:
-        totals, lengths, quantiles = metrics.ratios(sums)
-        columns = {name: index for index, name in enumerate(metrics.records.names)}
-        ratio = Ratio(totals, lengths).only(np.array([columns[name] for name in self.metrics]))
-        return linearised(ratio, self.metrics, quantiles)
+    def _linearised(self, analysis: CycleAnalysis, batches: Cycles) -> list[Linearised]:
+        """Without control variates, and with them."""
+        totals, lengths, quantiles = analysis.metrics.ratios(batches.sums)
+        columns = {name: index for index, name in enumerate(analysis.metrics.records.names)}
+        shared, plain = np.array([columns[name] for name in self.metrics]), Ratio(totals, lengths)
+        ratios = plain, analysis.controlled(plain, batches)[0]
+        return [linearised(ratio.only(shared), self.metrics, quantiles) for ratio in ratios]
 
     def _warm_up(self, sides: Sequence[Sequence[Rows]]) -> tuple[int, list[str]]:
         """Where both have forgotten their start, and the metrics for which one never does."""
@@ -109,13 +123,15 @@ class NetworkDifference(PairedStudy):
             unsettled += compress(names, np.broadcast_to(start.unsettled, len(names)))
         return skip, unsettled
 
-    def _assess(self, first: Linearised, second: Linearised, sizes: np.ndarray) -> Assessment:
+    def _assess(
+        self, first: Linearised, second: Linearised, sizes: np.ndarray, gains: np.ndarray
+    ) -> Assessment:
         differing = np.where(self._untouched, 0, batches_that_differ(first.ratio, second.ratio))
         values, errors = second.values - first.values, second.errors - first.errors
         ratio = as_ratio(values * (differing > 0), errors * (differing > 0), sizes)
         still = np.count_nonzero(ratio.totals, axis=0) == 0
         batches = Cycles(ratio.totals, sizes, len(sizes))
-        options = self._analyses[0].options
+        options = self._analyses[0].options_for(gains)
         found = assess(self._records, ratio, batches, options, certain=set(self._named(still)))
         uncertain = ~(still & self._certain)
         holds: dict[Finding, np.ndarray | bool] = {

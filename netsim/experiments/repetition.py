@@ -57,6 +57,7 @@ def repeat(
     pool: int | str = SAVED,
     interval: str = SAVED,
     engine: str = SAVED,
+    controls: str = SAVED,
     confidence: float = SAVED,
     quantiles: Levels = SAVED,
     tails: Tails = SAVED,
@@ -142,7 +143,9 @@ def settings_of(result: Result, changes: Mapping[str, Any]) -> Settings:
         )
     # Without this, workers would split a run that had one stream into many.
     streams = {"streams": 1} if changes.keys() & WHERE_IT_RUNS else {}
-    return Settings.of(**{**streams, **result.settings, "seed": result.seed, **changes})
+    # The first release saved no versions, and had no control variates.
+    plain = {"controls": "none"} if not result.versions and "nodes" in (result.model or ()) else {}
+    return Settings.of(**{**streams, **plain, **result.settings, "seed": result.seed, **changes})
 
 
 def _with_infinities(saved: Any) -> Any:

@@ -43,6 +43,7 @@ def sweep(
     pool: int | str = "auto",
     interval: str = "auto",
     engine: str = "compiled",
+    controls: str = "auto",
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,

@@ -10,6 +10,7 @@ from netsim.analysis.estimation import Assessed
 from netsim.analysis.selection import make_detector
 from netsim.external import diagnostics
 from netsim.external.candidates import BY_TIME, Candidates, candidates_for
+from netsim.external.high_load import at_upper_load
 from netsim.external.population import PopulationMonitor
 from netsim.run.settings import Settings
 from netsim.run.study import Report
@@ -77,9 +78,10 @@ class ExternalRun:
         by_time = staying or held_back  # Sums by customer would lack much of the run.
         label = BY_TIME if by_time else candidates.best(self.leave_out, customers, may_batch)
         analysis = candidates.analysis(label, self.layout)
-        found, cycles, _ = analysis.assess([candidates.summary(label, self.leave_out)])
+        found, cycles, *_ = analysis.assess([candidates.summary(label, self.leave_out)])
 
         metrics = self.metrics = analysis.records
+        found = at_upper_load(found, metrics)
         losses = (metric.name for metric in metrics if metric.measure == "loss")
         unseen = {name for name in losses if found.unchecked[name].value == 0} - set(targets)
         refusals = [*refusals, *diagnostics.unsteady_population(population)]

@@ -31,9 +31,11 @@ def plan_days(pilot: Pilot, settings: Settings, cap: int) -> DayPlan:
     """`cap` is the run's length, or with a precision the most that it may take."""
     network, properties = pilot.network, pilot.properties
     sample = pilot.events if settings.quantiles else None
+    controls = pilot.controls(settings)
     if network.closes:
         layout = replace(pilot.layout, best_grade="proven")  # Each day is built anew.
-        return DayPlan(ReplicationAnalysis(Day(network.closes), layout, settings, sample))
+        day = Day(network.closes)
+        return DayPlan(ReplicationAnalysis(day, layout, settings, sample, controls=controls))
     period, why_not = network.period or 0, properties.why_not("classic") or properties.why_unproven
     if settings.detector not in ("auto", "classic", "batch"):
         raise ModelError("a periodic network is cut into whole periods, by auto, classic or batch")
@@ -48,12 +50,18 @@ def plan_days(pilot: Pilot, settings: Settings, cap: int) -> DayPlan:
         name, reason = select(["classic"], _Empties(rate.cycle, longest))
         if "classic" in (name, settings.detector):
             analysis = PeriodAnalysis(
-                period, pilot.layout, settings, sample, start=phase, when_empty=True
+                period,
+                pilot.layout,
+                settings,
+                sample,
+                start=phase,
+                when_empty=True,
+                controls=controls,
             )
             return DayPlan(analysis, int(min(ENOUGH * rate.cycle, longest)), reason)
     settled = _forgets_within_a_period(pilot, period)
     analysis = PeriodAnalysis(
-        period, pilot.layout, settings, sample, start=2 * period, settled=settled
+        period, pilot.layout, settings, sample, start=2 * period, settled=settled, controls=controls
     )
     return DayPlan(analysis, reason=reason)
 

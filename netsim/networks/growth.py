@@ -50,9 +50,9 @@ class Growth:
         if self.level:
             fullest = max(filter(None, self._numbers), key=lambda node: self._numbers[node][-1])
             yield Finding(
-                f"the queues grow over the run, from about {self._numbers[None][0]:,.0f} customers "
-                f"to {self.level:,.0f}, most of them at node {fullest!r}, so there seems to be no "
-                "steady state",
+                f"the queues grow over the run, with a trend from {self._numbers[None][0]:,.0f} "
+                f"customers to {self.level:,.0f}, most of them at node {fullest!r}, so there seems "
+                "to be no steady state",
                 "add servers or room there, lower the arrivals, or change the priorities",
                 Effect.WITHHOLD_ALL,
             ).about(self._metrics.records.names)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from netsim.analysis.columns import DELAYS, NETWORK_MEASURES, NODE_MEASURES
 from netsim.model.distribution import Distribution
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 from netsim.model.tail_weight import tail_weight
+from netsim.networks.memory import memories
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT, SKEWED
 from netsim.stats.estimate import Estimate
 from netsim.stats.findings import Effect, Finding
@@ -16,10 +18,14 @@ from netsim.stats.metric import MetricSet
 
 # Times the least length. At 1 the mean wait's coverage was about 88%, and at 10 about 92%.
 _TO_WARN = 10
+# With fewer, the measured coverage of the mean wait was under 90%.
+_FEWEST_MEMORIES, _FEWEST_MEMORIES_IN_BATCHES = 15, 40
 _ORDINARY_DRAWS = 50
 _COARSEST_CLOCK = 0.01  # Of a mean service.
 _NEGLIGIBLE = 0.25  # Of an interval's half-width.
+_NOTICEABLE = 0.1
 TOTALS = ("sojourn", "number")
+_QUEUEING = ("wait", "queue", "p_wait", "service_level")
 
 
 class _Tail(NamedTuple):
@@ -30,10 +36,17 @@ class _Tail(NamedTuple):
 
 
 class LengthChecks:
-    def __init__(self, network: Network, metrics: MetricSet) -> None:
+    def __init__(
+        self, properties: Properties, network: Network, metrics: MetricSet, by_batches: bool
+    ) -> None:
         self._network, self._at, traffic = network, metrics.at, network._traffic
         self._entering = sum(traffic.outside.values())
         self._rates = {n: rate for n, rate in traffic.rates.items() if n in traffic.reached}
+        self._memories = {} if network.closes else memories(traffic, properties)
+        self._fewest = _FEWEST_MEMORIES_IN_BATCHES if by_batches else _FEWEST_MEMORIES
+        times = (visits / self._rates[name] for name, visits in self._memories.items())
+        self.memory = self._entering * max(times, default=0)
+        """The longest of the queues' memories, in customers."""
 
     def findings(
         self, estimates: Mapping[str, Estimate], customers: int, streams: int
@@ -42,6 +55,7 @@ class LengthChecks:
         for finding in (
             *self._unseen_tails(duration),
             *self._unseen_nodes(duration, estimates["number"].half_width or math.inf),
+            *self._unmet_queues(duration, estimates),
             *self._too_brief(self._network.closes or duration / streams),
         ):
             uncertain = [name for name in finding.metrics if estimates[name].half_width]
@@ -92,6 +106,29 @@ class LengthChecks:
                     f"run about {needed:,.0f} customers" + " in all" * bool(self._network._day),
                     Effect.WITHHOLD if duration < least else Effect.WARN,
                 ).about(metrics)
+
+    def _unmet_queues(
+        self, duration: float, estimates: Mapping[str, Estimate]
+    ) -> Iterator[Finding]:
+        """The run itself cannot tell: one that met no long queue looks long enough."""
+        work = self._network._traffic.work
+        least = {n: self._fewest * visits / self._rates[n] for n, visits in self._memories.items()}
+        if not (short := [name for name in least if duration < least[name]]):
+            return
+        metrics = [m for name in short for m in self._at(name, _QUEUEING, means_only=False)]
+        # A queue's mean length is at most about this, and may be nothing beside those in service.
+        queues = {name: math.sqrt(self._memories[name] / 2) for name in short}
+        for name in short:
+            if queues[name] > _NOTICEABLE * work[name]:
+                metrics += self._at(name, TOTALS, means_only=False)
+        if sum(queues.values()) > _NOTICEABLE * max(estimates["number"].value, sum(work.values())):
+            metrics += self._at(None, TOTALS, means_only=False)
+        slowest = max(short, key=least.__getitem__)
+        yield Finding(
+            f"the run is too short to have met the long queues that node {slowest!r} has at times",
+            f"run at least {float(f'{1.05 * least[slowest] * self._entering:.2g}'):,.0f} customers"
+            + " in all" * bool(self._network._day),
+        ).about(metrics)
 
     def _unseen_nodes(self, duration: float, half_width: float) -> Iterator[Finding]:
         for name, rate in self._rates.items():

@@ -21,9 +21,11 @@ _LIGHTER = "bound those times, or give them a lighter tail"
 
 
 class ModelChecks:
-    def __init__(self, network: Network, metrics: MetricSet) -> None:
+    def __init__(self, network: Network, metrics: MetricSet, by_batches: bool = False) -> None:
         self._network, self._metrics = network, metrics
-        self._properties, self._by_length = Properties(network), LengthChecks(network, metrics)
+        self._properties = Properties(network)
+        self._by_length = LengthChecks(self._properties, network, metrics, by_batches)
+        self.memory = self._by_length.memory
 
     @cached_property
     def certain(self) -> set[str]:

@@ -6,16 +6,19 @@ from functools import cached_property
 from detectors.barrier import Barrier
 from detectors.barrier_fit import fit
 from detectors.events import Block, entries
+from netsim.analysis.controls.tables import ControlTables, control_tables
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.random_streams import PILOT
 from netsim.errors import ModelError
 from netsim.model.checks import INDEX
 from netsim.model.network import Network
 from netsim.model.properties import Properties
+from netsim.run.settings import Settings
 
 _CUSTOMERS, _MOST_ROWS = 20_000, 400_000
 _TURNOVERS = 200  # Of those in service, since a cycle outlasts the customers that it starts with.
 _DAYS = 200
+_PLAIN_INTERVALS = ("normal", "quotient")
 _BLOCK_ROWS = 1 << 16
 
 
@@ -42,6 +45,20 @@ class Pilot:
     @cached_property
     def barrier(self) -> Barrier:
         return fit(self.events, self.layout)
+
+    def controls(self, settings: Settings) -> ControlTables | None:
+        """None where the settings ask for plain estimates, or for the papers' own formulas."""
+        by_formula = (
+            settings.lag is not None or settings.pool or settings.interval in _PLAIN_INTERVALS
+        )
+        unknown = self.properties.unknown_features
+        return (
+            None if settings.controls == "none" or by_formula or unknown else self._control_tables
+        )
+
+    @cached_property
+    def _control_tables(self) -> ControlTables | None:
+        return control_tables(self.network)
 
     def second_run(self) -> Iterator[Block]:
         """Endless blocks that are independent of `events`, and are not kept."""

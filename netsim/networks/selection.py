@@ -19,15 +19,16 @@ from netsim.analysis.selection import (
     select,
 )
 from netsim.errors import ModelError
-from netsim.networks.closed import recurrent_state
 from netsim.networks.growth import grows_in
 from netsim.networks.pilot import Pilot
+from netsim.networks.recurrent_state import recurrent_state
 from netsim.networks.run_length import RequiredLength
 from netsim.run.settings import Settings
 
 _SURE = 50  # Effective cycles in a pilot: more than a barrier gets by learning it by heart.
 _SECOND_PILOT_SHARE, _SECOND_PILOT_VISITS = 0.05, 5_000_000  # It exceeds neither.
 _BEST_BARRIER = "the best barrier"
+_NO_STATE = "no regeneration state recurs often enough"
 
 
 class Choice(NamedTuple):
@@ -52,16 +53,17 @@ def choose(pilot: Pilot, settings: Settings, cap: int) -> Choice:
     if not (properties.is_proven_stable or properties.is_plain) and grows_in(pilot.events):
         return Choice(Batch(), reason="the queues grew in a pilot", by_time=True)
     if pilot.network._traffic.homes:
-        return _for_closed(pilot, settings, RequiredLength(pilot, settings, cap))
+        by_state = _by_state(pilot, settings, RequiredLength(pilot, settings, cap))
+        return by_state or Choice(Batch(), reason=_NO_STATE, by_time=True)
     return _Survey(pilot, settings, cap).choice()
 
 
-def _for_closed(pilot: Pilot, settings: Settings, required: RequiredLength) -> Choice:
+def _by_state(pilot: Pilot, settings: Settings, required: RequiredLength) -> Choice | None:
     found = None if settings.cut == "customer" else recurrent_state(pilot, settings)
-    if found and required.has_enough(found[1]):
-        reason = "the network returns often enough to one state"
-        return Choice(found[0], required.least_customers(found[1]), reason)
-    return Choice(Batch(), reason="no regeneration state recurs often enough", by_time=True)
+    if not found or not required.can_use(found[1]):
+        return None
+    reason = "the network returns often enough to one state"
+    return Choice(found[0], required.least_customers(found[1]), reason)
 
 
 class _Survey:
@@ -70,7 +72,7 @@ class _Survey:
     def __init__(self, pilot: Pilot, settings: Settings, cap: int) -> None:
         self._pilot, self._required = pilot, RequiredLength(pilot, settings, cap)
         self._by_time = settings.cut == "time" or bool(settings.averages)
-        self._pool = settings.pool or 1
+        self._settings, self._pool = settings, settings.pool or 1
         self._rates: dict[str, CycleRate] = {}
 
     def choice(self) -> Choice:
@@ -86,7 +88,7 @@ class _Survey:
                 self._try_again()
         name, reason = select(self._rates, self)
         if name == "batch":
-            return Choice(Batch(), reason=reason)
+            return self._for_controls() or Choice(Batch(), reason=reason)
         return Choice(
             self._make(name),
             self._required.least_customers(self._rates[name]),
@@ -108,6 +110,12 @@ class _Survey:
 
     def _make(self, name: str) -> Detector:
         return make_detector(name, lambda: self._pilot.barrier)
+
+    def _for_controls(self) -> Choice | None:
+        """Control variates gain far more between returns to one state than in batches."""
+        if self._pilot.controls(self._settings) is None:
+            return None
+        return _by_state(self._pilot, self._settings, self._required)
 
     def _fit_may_help(self, cuts: Points) -> bool:
         """Whether the best barrier imaginable would be chosen."""

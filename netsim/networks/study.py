@@ -25,9 +25,17 @@ from netsim.stats.findings import Assessment
 from netsim.theory.networks import network_values
 
 BLOCK_ROWS = 1 << 15
-_ALWAYS = FOR_EVERY_MODEL | {"engine", "quantiles", "tails", "averages", "service_level"}
+_ALWAYS = FOR_EVERY_MODEL | {
+    "engine",
+    "quantiles",
+    "tails",
+    "averages",
+    "service_level",
+    "controls",
+}
 _FOR_DAYS = _ALWAYS | {"bins", "lag", "pool", "interval"}
 _FIRST_STAGE, _FEWEST_FIRST_DAYS = 20_000, 64
+_SHORT_RUN = 100_000  # Customers. A longer run fits its controls well enough by itself.
 _MOST_VISITS_COMPILED, _MOST_VISITS_IN_PYTHON = 60_000_000, 1_000_000
 
 
@@ -113,7 +121,7 @@ class NetworkStudy:
     def report(self, summaries: Sequence[Summary]) -> Report:
         repeated = self.cycles_are_alike and self.analysis.cycles(summaries).count > 0
         certain = set(self.metrics) if repeated else self.checks.certain
-        found, cycles, undefined = self.analysis.assess(summaries, certain)
+        found, cycles, undefined, gains = self.analysis.assess(summaries, certain)
         estimates = {n: _unrounded(e, self.exact.get(n)) for n, e in found.unchecked.items()}
         customers = int(cycles.sizes.sum() * customers_in_a_unit(self.network))
         growth = self.checks.growth(summaries[0][0], self.analysis.metrics)
@@ -125,7 +133,7 @@ class NetworkStudy:
         ]
         assessment = Assessment(estimates, findings).only(self.reported(undefined))
         report = self.analysis.report(
-            Assessed(assessment, cycles),
+            Assessed(assessment, cycles, gains=gains),
             f"run more {self.unit}",
             lossless=self.checks.certain,
             exact=self.exact,
@@ -157,7 +165,13 @@ def plan_network(network: Network, settings: Settings, pilot: Pilot | None = Non
         choice = _steady_choice(pilot, settings, cap)
         analysis = _steady_analysis(choice, pilot, settings)
         least, reason, alike = choice.least_customers, choice.reason, choice.cycles_are_alike
-    checks, exact = ModelChecks(network, analysis.records), network_values(network)
+    by_batches = analysis.grade == "none" and not network._day
+    checks, exact = ModelChecks(network, analysis.records, by_batches), network_values(network)
+    in_a_unit = customers_in_a_unit(network)
+    analysis.memory = checks.memory / in_a_unit
+    may_be_short = settings.asks_for_width or not length or length * in_a_unit < _SHORT_RUN
+    if analysis.metrics.controls and may_be_short:
+        analysis.learn_from(pilot.events, math.ceil(pilot.customers / in_a_unit))
     return NetworkStudy(network, settings, analysis, checks, exact, least, reason, alike)
 
 
@@ -187,7 +201,8 @@ def _steady_analysis(choice: Choice, pilot: Pilot, settings: Settings) -> Analys
         layout = replace(layout, best_grade="proven")
     if choice.by_time and settings.cut == "auto":
         settings = replace(settings, cut="time")
-    return Analysis(choice.detector, layout, settings, pilot.events if settings.quantiles else None)
+    sample = pilot.events if settings.quantiles else None
+    return Analysis(choice.detector, layout, settings, sample, pilot.controls(settings))
 
 
 def customers_in_a_unit(network: Network) -> float:

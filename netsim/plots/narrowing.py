@@ -41,6 +41,7 @@ def growth(
     pool: int | str = SAVED,
     interval: str = SAVED,
     engine: str = SAVED,
+    controls: str = SAVED,
     confidence: float = SAVED,
     quantiles: Levels = SAVED,
     tails: Tails = SAVED,

@@ -41,6 +41,8 @@ _DESCRIPTIONS = {
     "interval": "str: How the interval is formed: `auto` or `bootstrap`, which correct for skew, "
     "`normal`, or `quotient`, which divides an interval for one rate by that for another.",
     "engine": "str: `compiled` or `simpy`. They give the same events, and the first is faster.",
+    "controls": "str: With `auto`, a network's means get control variates where those help. With "
+    "`none` every estimate is the plain average of the run.",
     "confidence": "float: The level of every interval.",
     "quantiles": "list of float, optional: Levels, such as 0.95, at which to estimate quantiles of "
     "the sojourn and of each node's wait.",

@@ -42,6 +42,7 @@ _CHOICES = {
     "cut": ("auto", "customer", "time"),
     "interval": ("auto", "normal", "bootstrap", "quotient"),
     "engine": ("compiled", "simpy"),
+    "controls": ("auto", "none"),
 }
 
 
@@ -64,6 +65,7 @@ class Settings:
     pool: int | None = None
     interval: str = "auto"
     engine: str = "compiled"
+    controls: str = "auto"
     confidence: float = 0.95
     quantiles: tuple[float, ...] = ()
     tails: Mapping[str, tuple[float, ...]] = field(default_factory=dict)

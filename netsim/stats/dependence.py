@@ -12,6 +12,7 @@ from netsim.stats.pooling import group_starts
 _GROUPS = (64, 32, 16)
 _SLIGHT = 0.2
 _STRONG = 0.5
+_MOST_NEGATIVE = -0.35
 
 
 class Pooled(NamedTuple):
@@ -26,8 +27,10 @@ class Pooled(NamedTuple):
 class Dependence:
     """The lag-1 correlation of each metric, as cycles are pooled into fewer and fewer groups."""
 
-    def __init__(self, ratio: Ratio, sizes: np.ndarray) -> None:
-        self._ratio, self._sizes = ratio, sizes
+    def __init__(
+        self, ratio: Ratio, sizes: np.ndarray, may_cancel: np.ndarray | bool = False
+    ) -> None:
+        self._ratio, self._sizes, self._lowest = ratio, sizes, _MOST_NEGATIVE * may_cancel
 
     @cached_property
     def in_groups(self) -> dict[int, Ratio]:
@@ -55,8 +58,8 @@ class Dependence:
         """
         waiting = np.ones(len(self._correlation[64]), bool)
         for groups in _GROUPS:
-            halves = np.maximum(self._correlation[2 * groups], 0)
-            suited = waiting & ((halves < _SLIGHT) | (groups == _GROUPS[-1]))
+            halves = np.maximum(self._correlation[2 * groups], self._lowest)
+            suited = waiting & ((abs(halves) < _SLIGHT) | (groups == _GROUPS[-1]))
             waiting &= ~suited
             if suited.any():
                 left = halves[suited] / (2 + 2 * halves[suited])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.stats.control_variates import LEAST_GAIN, gains
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT
 from netsim.stats.intervals import Ratio, quotient
 from netsim.stats.pooling import group_starts
@@ -51,13 +52,33 @@ def _quantile_and_slope(
     quantile: Quantile, seen: float, half_width: float
 ) -> tuple[float, float, bool]:
     """The slope is against the share above it, which was `seen` and is known to ± `half_width`."""
-    survival, share = quantile
+    survival, share, *_ = quantile
     value = survival.quantile(share)
     if half_width == 0:
         return value, 0.0, False
     low, high = survival.interval(share, seen, seen - half_width, seen + half_width)
     shorter, longer = sorted([value - low, high - value])
     return value, (high - low) / (2 * half_width), longer > _LOPSIDED * shorter
+
+
+def with_controls(
+    plain: Sequence[Linearised], controlled: Sequence[Linearised], sizes: np.ndarray
+) -> tuple[list[Linearised], np.ndarray]:
+    """Both runs' estimates, with control variates where they help the difference, and the gains.
+
+    Common random numbers may already have cancelled all that the controls explain.
+    """
+    before, after = (second.errors - first.errors for first, second in (plain, controlled))
+    gain = gains(before, before - after, sizes)
+    helps = gain > LEAST_GAIN
+    chosen = [
+        one._replace(
+            values=np.where(helps, other.values, one.values),
+            errors=np.where(helps, other.errors, one.errors),
+        )
+        for one, other in zip(plain, controlled, strict=True)
+    ]
+    return chosen, np.where(helps, gain, 1)
 
 
 def batches_that_differ(first: Ratio, second: Ratio) -> np.ndarray:

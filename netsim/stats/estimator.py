@@ -34,6 +34,14 @@ class IntervalOptions:
     """For an interval. Whole days are alike in size and near to normal, so fewer will do."""
     congests: bool = True
     """Whether a long run could meet queues far longer than any that this one met."""
+    gains: np.ndarray | float = 1.0
+    """For each metric, the factor by which control variates have cut its variance."""
+    with_end_effects: np.ndarray | bool = False
+    """For each metric, whether neighbours share terms that cancel, as control variates leave."""
+
+    @property
+    def allows_for_congestion(self) -> bool:
+        return self.congests and self.interval in ("auto", "bootstrap")
 
 
 def assess(
@@ -58,7 +66,7 @@ def assess(
     }
     widths = np.zeros((2, len(names)))
     if not few:
-        dependence = Dependence(ratio, cycles.sizes)
+        dependence = Dependence(ratio, cycles.sizes, options.with_end_effects)
         widths = _half_widths(metrics, ratio, cycles, options, dependence)
         for finding, which in _diagnose(ratio, cycles, options, dependence, widths):
             found[finding] = which & ~constant
@@ -130,9 +138,9 @@ def _half_widths(
 ) -> np.ndarray:
     """The one-sided half-widths: a row of those below the values, and a row of those above."""
     widths = _pooled_widths(ratio, cycles.sizes, options, dependence)
-    if options.interval in ("auto", "bootstrap") and options.congests:
+    if options.allows_for_congestion:
         delays = np.array([metric.is_delay for metric in metrics])
-        congested = _congested_width(ratio.value, widths.min(axis=0))
+        congested = _congested_width(ratio.value, widths.min(axis=0), options.gains)
         widths[1] = np.maximum(widths[1], delays * congested)
     if cycles.moments:
         plain = _unpooled_half_width(cycles, options.confidence)
@@ -140,13 +148,17 @@ def _half_widths(
     return widths
 
 
-def _congested_width(value: np.ndarray, symmetric: np.ndarray) -> np.ndarray:
+def _congested_width(
+    value: np.ndarray, symmetric: np.ndarray, gains: np.ndarray | float
+) -> np.ndarray:
     """The half-width above a delay, with the error taken at the upper end and not at the estimate.
 
     Near full load ρ a mean delay grows as 1/(1 − ρ), and its error as the square of that. So a run
-    that met no long queue is low and seems precise, which no resampling can show.
+    that met no long queue is low and seems precise, which no resampling can show. How far
+    off its queues may have been is told by the plain error, whatever the controls gain.
     """
-    return symmetric * (1 + 2 * np.minimum(quotient(symmetric, np.abs(value)), 1))
+    share = quotient(symmetric, np.abs(value))
+    return symmetric * np.minimum(1 + 2 * share * np.sqrt(gains) + 5 * share**2, 3)
 
 
 def _pooled_widths(

@@ -1,7 +1,7 @@
 """From the rows of one or more streams to pooled cycles."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -58,6 +58,12 @@ def group_starts(sizes: np.ndarray, groups: int) -> np.ndarray:
     middles = np.cumsum(sizes) - sizes / 2
     group = np.minimum(middles * groups // max(sizes.sum(), 1), groups - 1)
     return np.flatnonzero(np.diff(group, prepend=-1))
+
+
+def regrouped(cycles: Cycles, groups: int) -> Cycles:
+    starts = group_starts(cycles.sizes, groups)
+    sums, sizes = np.add.reduceat(cycles.sums, starts), np.add.reduceat(cycles.sizes, starts)
+    return replace(cycles, sums=sums, sizes=sizes)
 
 
 def effective_count(weights: np.ndarray) -> np.ndarray:

@@ -87,6 +87,10 @@ class Quantile(NamedTuple):
     survival: Survival
     share: float
     """Of the values that lie above it."""
+    above: np.ndarray
+    """By cycle and edge, the number of values above that edge."""
+    counts: np.ndarray
+    """By cycle, the number of values."""
 
     def estimate(self, above: Estimate) -> Estimate:
         """Turn the estimate of the share of values above the quantile into the quantile's own."""

@@ -16,13 +16,13 @@ class Known(NamedTuple):
     keywords: dict[str, Any] = {}  # noqa: RUF012
 
 
-def _example(name: str) -> Network:
+def example(name: str) -> Network:
     model = netsim.load(netsim.examples.path(name))
     assert isinstance(model, Network)
     return model
 
 
-def _queue(rate: float, **fields: Any) -> Network:
+def queue(rate: float, **fields: Any) -> Network:
     fields = {"service": Exponential(mean=1), **fields}
     return Network({"q": Node(arrivals=Exponential(rate=rate), **fields)})
 
@@ -74,7 +74,7 @@ def _never_empty() -> Known:
 
 DAYS = {
     "ward": Known(
-        _example("ward"),
+        example("ward"),
         {
             "ward.wait": 1.069716,
             "number": 7.588959,
@@ -86,7 +86,7 @@ DAYS = {
         {"bins": 3},
     ),
     "shop_day": Known(
-        _example("shop_day"),
+        example("shop_day"),
         {
             "counter.wait": 10.55895,
             "number": 9.138743,
@@ -100,30 +100,30 @@ DAYS = {
     ),
     "never empty": _never_empty(),
     "call_centre": Known(
-        _example("call_centre"),
+        example("call_centre"),
         {"agents.renege": 0.059342, "number": 17.732963, "agents.utilization": 0.860942},
     ),
 }
 _LOADED_LOW = 1 + 0.95 / ((1 - 0.95 / 4) * (1 - 0.95))  # By Cobham's formula.
 FEATURES = {
     "patience": Known(
-        _queue(48, servers=50, patience=Exponential(mean=2)),
+        queue(48, servers=50, patience=Exponential(mean=2)),
         {"q.renege": 0.030912, "q.queue": 2.967576},
     ),
     "balking": Known(
-        _queue(1.2, balking=[0, 0.25, 0.5, 1]), {"number": 1.938953, "q.balk": 0.312518}
+        queue(1.2, balking=[0, 0.25, 0.5, 1]), {"number": 1.938953, "q.balk": 0.312518}
     ),
-    "batches": Known(_queue(0.4, batch=[0.5, 0.3, 0.2]), {"number": 3.25}),
+    "batches": Known(queue(0.4, batch=[0.5, 0.3, 0.2]), {"number": 3.25}),
     "priorities": Known(_priorities("none"), {"sojourn[high]": 2, "sojourn[low]": 6}),
     "pre-emption": Known(_priorities("resume"), {"sojourn[high]": 1.25, "sojourn[low]": 6.25}),
     "priorities at load 0.95": Known(_priorities("none", 0.95), {"sojourn[low]": _LOADED_LOW}),
-    "sharing": Known(_queue(0.8, discipline="ps", service=Lognormal(mean=1, sd=1)), {"sojourn": 5}),
-    "LIFO": Known(_queue(0.8, discipline="lifo"), {"q.wait": 4}),
-    "random order": Known(_queue(0.8, discipline="random"), {"q.wait": 4}),
+    "sharing": Known(queue(0.8, discipline="ps", service=Lognormal(mean=1, sd=1)), {"sojourn": 5}),
+    "LIFO": Known(queue(0.8, discipline="lifo"), {"q.wait": 4}),
+    "random order": Known(queue(0.8, discipline="random"), {"q.wait": 4}),
     "shortest queue": Known(_dispatched("shortest"), {"sojourn": 2.108197}),
     "round-robin": Known(_dispatched("round-robin"), {"sojourn": _erlang_2_sojourn(1.4)}),
     "blocking": Known(
-        _example("production_line"), {"throughput": 0.678869, "cut.blocked": 0.185529}
+        example("production_line"), {"throughput": 0.678869, "cut.blocked": 0.185529}
     ),
-    "closed": Known(_example("repair_crew"), {"repair.number": 1.677427, "throughput": 0.416129}),
+    "closed": Known(example("repair_crew"), {"repair.number": 1.677427, "throughput": 0.416129}),
 }

@@ -83,7 +83,7 @@ def test_function_that_cannot_take_arrays_gives_the_same_average(example):
         "all": lambda number: sum(number.values()),
     }
     result = netsim.simulate(
-        example("clinic"), customers=20_000, averages=averages, cut="time", seed=1
+        example("clinic"), customers=20_000, averages=averages, cut="time", controls="none", seed=1
     )
     assert result["on arrays"] == result["with if"] == result["adding truths"]
     assert result["all"].value == pytest.approx(result["number"].value)

@@ -127,8 +127,9 @@ def values(network, seed, **keywords):
 def test_the_bins_and_the_classes_add_up_to_the_whole(network, seed):
     length = {"replications" if network.closes else "periods": 20}
     _, found = values(network, seed, bins=[0, 0.9, 4], **length)
-    _, unbinned = values(network, seed, **length)
-    assert unbinned == pytest.approx({name: found[name] for name in unbinned}, abs=1e-9)
+    _, plain = values(network, seed, bins=[0, 0.9, 4], controls="none", **length)
+    _, unbinned = values(network, seed, controls="none", **length)
+    assert unbinned == pytest.approx({name: plain[name] for name in unbinned}, abs=1e-9)
     for node in (None, *network.nodes):
         for measure in ("number", "throughput"):
             whole = Metric(measure, node)

@@ -95,7 +95,8 @@ def test_intervals_that_miss_are_caught():
             self.emit()
 
     overconfident = variant(on_enter=on_enter, regeneration="proven", cuts={"customer": 0})
-    slow = netsim.topologies.tandem(1, load=0.99)
+    # With a capacity, the model does not say how long a run must be.
+    slow = netsim.vary(netsim.topologies.tandem(1, load=0.99), {"n1.capacity": 500})
     with pytest.raises(netsim.ModelError, match=r"only \d+ of \d+ 95% intervals"):
         netsim.check_detector(overconfident, slow, customers=400)
 

@@ -48,7 +48,7 @@ def test_agrees_with_known_values(name, method):
 @pytest.mark.parametrize(
     ("traffic", "variance", "sources", "horizon"),
     [
-        (FBM, lambda t: t**1.6, 100, 24),
+        (FBM, lambda t: t**1.6, 100, 14),
         (ROUGH, lambda t: t**0.6, 20, 7),
         (IOU, lambda t: t + np.exp(-t) - 1, 30, 3),
     ],

@@ -111,7 +111,7 @@ def test_all_that_a_steady_run_has(example, tmp_path, name):
     ],
 )
 def test_a_difference_has_common_random_numbers(example, name, field, length):
-    model = example(name)
+    model, length = example(name), length | {"controls": "none"}
     change = netsim.difference(model, {field: 7}, seed=1, **length)
     runs = (
         netsim.sweep(model, {field: [7]}, seed=1, **length)[7],

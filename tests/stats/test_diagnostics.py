@@ -161,7 +161,7 @@ def test_every_target_reaches_its_precision(example):
 
 def test_run_at_its_cap_says_about_how_much_it_needs(example):
     result = netsim.simulate(
-        example("mm1"), precision=0.005, customers=300_000, target="q.wait", seed=0
+        example("mm1"), precision=0.005, customers=300_000, target="q.wait", controls="none", seed=0
     )
     (warning,) = result.warnings
     needed = int(warning.split("needs about ")[1].split()[0].replace(",", ""))

@@ -33,7 +33,15 @@ from netsim.run.keywords import Bins, Levels, Limits, Tails, run_keywords
 from netsim.run.settings import FOR_CYCLES, Settings
 from netsim.run.stopping import Outcome
 
-_KEYWORDS = FOR_CYCLES | {"confidence", "quantiles", "tails", "service_level", "bins", "warm_up"}
+_KEYWORDS = FOR_CYCLES | {
+    "confidence",
+    "quantiles",
+    "tails",
+    "service_level",
+    "bins",
+    "warm_up",
+    "controls",
+}
 _LENGTHS = {"customers", "replications", "periods"}
 _TIMES = ["arrival", "start", "end"]
 _MOST_VISITS = 20_000_000
@@ -58,6 +66,7 @@ def visits(
     lag: int | str = "auto",
     pool: int | str = "auto",
     interval: str = "auto",
+    controls: str = "auto",
     confidence: float = 0.95,
     quantiles: Levels = None,
     tails: Tails = None,
@@ -99,7 +108,11 @@ def visits(
     if not isinstance(settings.detector, str):
         del given["detector"]
     sums = _sums(*log[_TIMES].to_numpy().T)
-    run = {"model": network.to_dict(), "settings": given | {"seed": settings.seed}, "sums": sums}
+    run = {
+        "model": network.to_dict(),
+        "settings": given | {"seed": settings.seed, "controls": settings.controls},
+        "sums": sums,
+    }
     log[RUN] = [json.dumps(run), *[""] * (len(log) - 1)]
     return log
 
@@ -119,7 +132,8 @@ class ExportedRun:
             raise NotThatRun(f"it describes {len(described):,} runs")
         try:
             run = json.loads(described[0])
-            network, keywords = from_dict(run["model"]), dict(run["settings"])
+            network = from_dict(run["model"])
+            keywords = {"controls": "none", **run["settings"]}  # The first release had none.
             Settings.of(**keywords).allow_only(_KEYWORDS | _LENGTHS, "an export of visits")
             sums = [float(each) for each in run["sums"]]
             if isinstance(network, Network) and "seed" in keywords and _LENGTHS & keywords.keys():

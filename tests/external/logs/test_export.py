@@ -51,7 +51,7 @@ def test_each_server_is_handed_over_to_the_right_customer():
 
 
 def test_the_rows_hold_what_the_run_measured(example):
-    run = {"customers": 5000, "seed": 4, "detector": "classic"}
+    run = {"customers": 5000, "seed": 4, "detector": "classic", "controls": "none"}
     log, result = (
         netsim.visits(example("mm3_loss"), **run),
         netsim.simulate(example("mm3_loss"), **run),

@@ -24,7 +24,10 @@ def test_a_saved_export_gives_its_run_again(example, tmp_path, name):
 
 def test_the_rows_alone_give_the_values_of_the_days(example):
     model = netsim.Network(example("emergency").nodes, example("emergency").classes, closes=600)
-    log, run = (each(model, replications=20, seed=1) for each in (netsim.visits, netsim.simulate))
+    log, run = (
+        each(model, replications=20, controls="none", seed=1)
+        for each in (netsim.visits, netsim.simulate)
+    )
     routine = log[(log["node"] == "doctor") & (log["class"] == "routine")]
     waits = routine["start"] - routine["arrival"] + routine["time_interrupted"]
     assert log["replication"].nunique() == 20 and routine["time_interrupted"].any()

@@ -1,4 +1,4 @@
-"""The state at which a closed network's cycles begin: the one that a pilot enters most often."""
+"""A state to begin cycles at, where no arrival can: the one that a pilot enters most often."""
 
 from collections import Counter
 
