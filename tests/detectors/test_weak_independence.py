@@ -75,6 +75,8 @@ def test_cycles_by_time_do_depend_on_their_neighbours(example):
 def test_intervals_cover_by_either_cut(example, cut):
     network = example("md40")
     weak = Weak(netsim.fit_barrier(network))
-    counts = model_coverage(network, {"number": 10}, 200, detector=weak, cut=cut, customers=2000)
+    # Control variates would leave none of the noise that a cut must get right.
+    plain = {"controls": "none", "customers": 2000}
+    counts = model_coverage(network, {"number": 10}, 200, detector=weak, cut=cut, **plain)
     assert counts["number"].given == 200
     assert counts["number"].agrees_with(0.95, 0.95)
