@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned  # An unsigned index skips the test for a negative one.
 
-from detectors.compiled import inlined, kernel
+from detectors.compiled import inlined, kernel, wide
 from detectors.events import (
     BLOCKED,
     DUTY,
@@ -29,7 +29,7 @@ _PLACE = np.dtype(
     [("since", "f8"), ("present", "f8"), ("servers", "f8"), ("shares", "?"), ("on_shifts", "?")],
     align=True,
 )
-_LEVEL = np.dtype([("present", "f8"), ("waiting", "f8"), ("blocked", "f8")])
+_LEVEL = np.dtype([("since", "f8"), ("present", "f8"), ("waiting", "f8"), ("blocked", "f8")])
 
 
 class Boundaries(NamedTuple):
@@ -49,6 +49,8 @@ class _State(NamedTuple):
     """Of the user's functions."""
     opened_at: np.ndarray
     """The time of the last boundary, as an array of one."""
+    unused_row: np.ndarray
+    """Takes what comes before the first boundary."""
     group: int
     by_clock: bool
     """Whether the areas have columns of their own, or stand in for the visits' times."""
@@ -65,7 +67,8 @@ class Areas:
         places["on_shifts"][1:] = np.isin(layout.nodes, layout.on_shifts)
         levels = np.zeros((len(places), metrics.cells.shape[1]), _LEVEL)
         values = np.zeros(len(metrics.averages))
-        self._state = _State(places, levels, values, np.zeros(1), metrics.group, by_clock)
+        unused = np.zeros(metrics.cells.shape[1:])
+        self._state = _State(places, levels, values, np.zeros(1), unused, metrics.group, by_clock)
 
     def add(self, block: Block, boundaries: Boundaries, row: int, sums: np.ndarray) -> None:
         """`row` is the one that is open, or -1 before the first."""
@@ -75,56 +78,70 @@ class Areas:
 
 
 @inlined
-def _catch_up_network(state: _State, now: float, row: np.ndarray) -> None:
-    place = state.places[0]
-    span, place["since"] = now - place["since"], now
-    column = to.PRESENT_AREA if state.by_clock else to.SOJOURN
-    for each in range(len(row)):
-        row[each, column] += span * state.levels[0, each]["present"]
+def _catch_up_network(state: _State, of_class: int, now: float, cell: np.ndarray) -> None:
+    level = state.levels[0, unsigned(of_class)]
+    span, level["since"] = now - level["since"], now
+    cell[unsigned(to.PRESENT_AREA if state.by_clock else to.SOJOURN)] += span * level["present"]
+
+
+@inlined
+def _catch_up_functions(state: _State, now: float, row: np.ndarray) -> None:
+    span, state.places[0]["since"] = now - state.places[0]["since"], now
     for function in range(len(state.values)):
         row[0, state.group * len(state.places) + function] += span * state.values[function]
 
 
 @inlined
-def _catch_up_node(state: _State, index: int, now: float, row: np.ndarray) -> None:
+def _catch_up_class(state: _State, index: int, of_class: int, now: float, cell: np.ndarray) -> None:
+    level, first = state.levels[unsigned(index), of_class], state.group * index
+    span, level["since"] = now - level["since"], now
+    cell[unsigned(first + (to.PRESENT_AREA if state.by_clock else to.STAY))] += (
+        span * level["present"]
+    )
+    cell[unsigned(first + (to.WAITING_AREA if state.by_clock else to.WAIT))] += (
+        span * level["waiting"]
+    )
+    if level["blocked"]:
+        cell[first + (to.BLOCKED_AREA if state.by_clock else to.BLOCKED_TIME)] += (
+            span * level["blocked"]
+        )
+
+
+@inlined
+def _catch_up_servers(state: _State, index: int, now: float, row: np.ndarray) -> None:
+    """The time on duty, and the service that sharing withholds. Both depend on the servers."""
     place, first = state.places[unsigned(index)], state.group * index
     span, place["since"] = now - place["since"], now
-    present = unsigned(first + (to.PRESENT_AREA if state.by_clock else to.STAY))
-    waiting = unsigned(first + (to.WAITING_AREA if state.by_clock else to.WAIT))
-    for each in range(len(row)):
-        level = state.levels[unsigned(index), each]
-        row[each, present] += span * level["present"]
-        row[each, waiting] += span * level["waiting"]
-        if place["shares"] and place["present"] > place["servers"]:
-            row[each, waiting] += (
-                span * level["present"] * (1 - place["servers"] / place["present"])
-            )
-        if level["blocked"]:
-            column = first + (to.BLOCKED_AREA if state.by_clock else to.BLOCKED_TIME)
-            row[each, column] += span * level["blocked"]
+    if place["shares"] and place["present"] > place["servers"]:
+        withheld = span * (1 - place["servers"] / place["present"])
+        waiting = unsigned(first + (to.WAITING_AREA if state.by_clock else to.WAIT))
+        for each in range(len(row)):
+            row[each, waiting] += withheld * state.levels[unsigned(index), each]["present"]
     if place["on_shifts"]:
         row[0, unsigned(first + to.ON_DUTY)] += span * place["servers"]
 
 
 @inlined
-def _close_row(state: _State, time: float, row: int, sums: np.ndarray) -> None:
-    if row >= 0:
-        _catch_up_network(state, time, sums[row])
-        for index in range(1, len(state.places)):
-            _catch_up_node(state, index, time, sums[row])
-        sums[row, 0, to.DURATION] += time - state.opened_at[0]
-    for place in state.places:
-        place["since"] = time
+def _close_row(state: _State, time: float, row: np.ndarray) -> None:
+    _catch_up_functions(state, time, row)
+    for each in range(len(row)):
+        _catch_up_network(state, each, time, row[each])
+    for index in range(1, len(state.places)):
+        _catch_up_servers(state, index, time, row)
+        for each in range(len(row)):
+            _catch_up_class(state, index, each, time, row[each])
+    row[0, to.DURATION] += time - state.opened_at[0]
     state.opened_at[0] = time
 
 
 @inlined
 def _apply_at_node(state: _State, event: np.void, row: np.ndarray) -> None:
-    kind, index = event["kind"], event["node"] + 1
-    place, level = (
-        state.places[unsigned(index)],
-        state.levels[unsigned(index), event["visit_class"]],
-    )
+    kind, index, of_class = event["kind"], event["node"] + 1, wide(event["visit_class"])
+    place, level = state.places[unsigned(index)], state.levels[unsigned(index), of_class]
+    cell = row[of_class]
+    _catch_up_class(state, index, of_class, event["time"], cell)
+    if place["shares"] or kind & DUTY:
+        _catch_up_servers(state, index, event["time"], row)
     change = int(kind & JOIN != 0) - int(kind & ENDS_VISIT != 0)
     place["present"] += change
     level["present"] += change
@@ -132,11 +149,21 @@ def _apply_at_node(state: _State, event: np.void, row: np.ndarray) -> None:
         kind & (START | RENEGE | RESUME) != 0
     )
     if state.by_clock:
-        row[event["visit_class"], unsigned(state.group * index + to.DEPARTED)] += kind & LEAVE != 0
+        cell[unsigned(state.group * index + to.DEPARTED)] += kind & LEAVE != 0
     if kind & BLOCKED:
         level["blocked"] += -1 if kind & LEAVE else 1
     if kind & DUTY:
         place["servers"] = event["slot"]
+
+
+@inlined
+def _apply_in_network(state: _State, event: np.void, row: np.ndarray) -> None:
+    kind, of_class = event["kind"], wide(event["entry_class"])
+    cell = row[of_class]
+    _catch_up_network(state, of_class, event["time"], cell)
+    state.levels[0, of_class]["present"] += int(kind & ENTER != 0) - int(kind & EXIT != 0)
+    if state.by_clock:
+        cell[to.DEPARTED] += kind & (EXIT | UNSERVED) == EXIT
 
 
 @inlined
@@ -153,26 +180,22 @@ def _add_areas(
     block: Block, values: np.ndarray, new: Boundaries, row: int, state: _State, sums: np.ndarray
 ) -> None:
     """`values` hold after each event."""
-    index = 0
+    first = 0
     for boundary in range(len(new.events) + 1):
-        is_last, cells = boundary == len(new.events), sums[max(row, 0)]
-        while index < (len(block) if is_last else new.events[boundary]):
+        is_last, cells = boundary == len(new.events), sums[row] if row >= 0 else state.unused_row
+        stop = len(block) if is_last else max(first, new.events[boundary])
+        for index in range(first, stop):
             event = block[unsigned(index)]
-            kind, of_class = event["kind"], event["entry_class"]
-            if row >= 0:
-                _catch_up_network(state, event["time"], cells)
-                if event["node"] >= 0:
-                    _catch_up_node(state, event["node"] + 1, event["time"], cells)
-            state.levels[0, of_class]["present"] += int(kind & ENTER != 0) - int(kind & EXIT != 0)
-            if state.by_clock:
-                cells[of_class, to.DEPARTED] += kind & (EXIT | UNSERVED) == EXIT
-            for function in range(len(state.values)):
-                state.values[function] = values[function, index]
-            if event["node"] >= 0:
+            if event["kind"] & (ENTER | EXIT):
+                _apply_in_network(state, event, cells)
+            if len(state.values):
+                _catch_up_functions(state, event["time"], cells)
+                for function in range(len(state.values)):
+                    state.values[function] = values[function, index]
+            if event["node"] >= 0 and event["kind"] != EXIT:
                 _apply_at_node(state, event, cells)
-            elif kind & OPEN:
+            elif event["kind"] & OPEN:
                 _empty(state)
-            index += 1
         if not is_last:
-            _close_row(state, new.times[boundary], row, sums)
-            row = new.rows[boundary]
+            _close_row(state, new.times[boundary], cells)
+            first, row = stop, new.rows[boundary]

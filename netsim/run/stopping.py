@@ -19,6 +19,7 @@ from netsim.stats.findings import Assessment
 
 _MARGIN = 1.3
 _LEAST_GROWTH, _BLIND_GROWTH, _MOST_GROWTH = 2.0, 4.0, 16.0
+_LAST_GROWTH = 3.0  # What a long run aims at for its last stage.
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class StoppingRule:
         """The factor by which the next stage lengthens the run."""
         shortfalls = [self.shortfall(estimates[name]) for name in self.targets]
         wanted = max(_BLIND_GROWTH if math.isinf(each) else _MARGIN * each for each in shortfalls)
+        if wanted > 2 * _LAST_GROWTH:  # A short run's width is a poor guide, so look again first.
+            wanted /= _LAST_GROWTH
         return min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH)
 
     def shortfall(self, estimate: Estimate) -> float:

@@ -6,6 +6,7 @@ poor fit costs width and adds no bias, and the corrected sums show that width ho
 
 import numpy as np
 
+from netsim.stats.groups import group_sums
 from netsim.stats.pooling import group_starts
 
 LEAST_GAIN, GROUPS_TO_JUDGE = 1.2, 64
@@ -26,8 +27,8 @@ def corrections(
     sizes = np.maximum(np.add.reduceat(sizes, starts), 1).astype(float)
     scale = 1 / np.sqrt(sizes)[:, None]  # A group's variance is about proportional to its size.
     length = np.broadcast_to(sizes[:, None], (len(sums), len(sizes), 1))
-    inputs = np.concatenate([length, np.add.reduceat(controls, starts, axis=1)], axis=2) * scale
-    outputs = np.add.reduceat(sums, starts, axis=1) * scale
+    inputs = np.concatenate([length, _grouped(controls, starts)], axis=2) * scale
+    outputs = _grouped(sums, starts) * scale
     products = inputs.transpose(0, 2, 1) @ inputs
     own = np.arange(1, inputs.shape[2])
     products[:, own, own] *= 1 + _RIDGE / len(sizes)
@@ -41,12 +42,16 @@ def corrections(
     return _TAKEN * (controls @ coefficients[:, 1:] - pull * left_out[:, group])
 
 
+def _grouped(problems: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    return group_sums(problems.swapaxes(0, 1), starts).swapaxes(0, 1)
+
+
 def gains(sums: np.ndarray, less: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """For each column, its variance over that with `less` taken from it."""
     starts = group_starts(sizes, GROUPS_TO_JUDGE)
     sizes = np.add.reduceat(sizes, starts)
     before, after = (
         np.square(each - np.outer(sizes / max(sizes.sum(), 1), each.sum(axis=0))).sum(axis=0)
-        for each in (np.add.reduceat(sums, starts), np.add.reduceat(sums - less, starts))
+        for each in (group_sums(sums, starts), group_sums(sums - less, starts))
     )
     return before / np.maximum(after, np.finfo(float).tiny + 1e-12 * before)

@@ -12,6 +12,7 @@ import numpy as np
 
 from detectors.growth import at_least
 from netsim.stats.grid import Grid
+from netsim.stats.groups import group_sums
 from netsim.stats.moments import LagMoments
 
 ROW_INDEX = np.dtype([("start", "i8"), ("cuts_before", "i8"), ("at_point", "?")], align=True)
@@ -169,7 +170,7 @@ class CycleSums:
         kept, used = np.flatnonzero(keep), len(self.index)
         spared = count - len(kept)
         sums = np.zeros(self.sums.shape)
-        sums[: len(kept)] = np.add.reduceat(self.sums[:count], kept)
+        sums[: len(kept)] = group_sums(self.sums[:count], kept)
         sums[len(kept) : used - spared] = self.sums[count:used]
         index = _joined(self.index[kept], self.index[count:])
         self.sums, self.index, self._finished = sums, index, self._finished - spared

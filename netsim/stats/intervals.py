@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from netsim.stats.groups import group_sums
 from netsim.stats.student import student_ppf
 
 _SLIGHT_SKEW = 0.1  # Of the estimate. Below this, the first term of its expansion is enough.
@@ -66,7 +67,7 @@ class Ratio:
     def grouped(self, starts: np.ndarray) -> "Ratio":
         if len(starts) == len(self):
             return self
-        return Ratio(np.add.reduceat(self.totals, starts), np.add.reduceat(self.lengths, starts))
+        return Ratio(group_sums(self.totals, starts), group_sums(self.lengths, starts))
 
     def only(self, metrics: np.ndarray) -> "Ratio":
         return Ratio(self.totals[:, metrics], self.lengths[:, metrics])

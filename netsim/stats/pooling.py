@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from netsim.stats.cycle_sums import Rows
+from netsim.stats.groups import group_sums
 from netsim.stats.moments import LagMoments
 
 
@@ -38,7 +39,7 @@ def pooled_cycles(streams: Sequence[Rows], skip: int = 0) -> Cycles:
         if len(points) == 0:
             unfinished += 0 if end["at_point"] else int(end["start"])
             continue
-        sums.append(np.add.reduceat(rows.sums, points))
+        sums.append(group_sums(rows.sums, points))
         sizes.append(np.diff(index["start"][points], append=end["start"]))
         count += int(end["cuts_before"] - index["cuts_before"][points[0]])
         if not end["at_point"]:
@@ -62,7 +63,7 @@ def group_starts(sizes: np.ndarray, groups: int) -> np.ndarray:
 
 def regrouped(cycles: Cycles, groups: int) -> Cycles:
     starts = group_starts(cycles.sizes, groups)
-    sums, sizes = np.add.reduceat(cycles.sums, starts), np.add.reduceat(cycles.sizes, starts)
+    sums, sizes = group_sums(cycles.sums, starts), np.add.reduceat(cycles.sizes, starts)
     return replace(cycles, sums=sums, sizes=sizes)
 
 
@@ -87,4 +88,4 @@ def sums_between(rows: Rows, boundaries: np.ndarray) -> np.ndarray:
     if len(boundaries) < 2:
         return rows.sums[:0]
     edges = rows.index["start"].searchsorted(boundaries)
-    return np.add.reduceat(rows.sums[: edges[-1]], edges[:-1])
+    return group_sums(rows.sums[: edges[-1]], edges[:-1])

@@ -32,12 +32,12 @@ from detectors.events import (
     Layout,
 )
 from detectors.growth import at_least
-from netsim.analysis.controls.tables import MOST_CROSSED, NONE, ControlTables
+from netsim.analysis.controls.tables import NONE, ControlTables
 
-# A node's controls: of its services, of the work that is sent to it, and of other nodes' services.
+# A node's controls: of its services, and of the work that is sent to it.
 # A draw is weighted by 1, by the node's queue, and by how near the node is to having one.
-PER_NODE = 9
-SERVICE, SERVICE_SQUARED, INFLOW, INFLOW_SQUARED, CROSSED = 0, 3, 4, 7, 8
+PER_NODE = 8
+SERVICE, SERVICE_SQUARED, INFLOW, INFLOW_SQUARED = 0, 3, 4, 7
 _PENDING = 1024  # A power of two. Of two customers that share an entry, one has no control.
 
 _NODE = np.dtype(
@@ -48,9 +48,7 @@ _NODE = np.dtype(
     ]
 )
 _WEIGHTS = np.dtype([("queue", "f8"), ("nearness", "f8")])
-_SLOT = np.dtype(
-    [("queue", "f4"), ("nearness", "f4"), ("wait", "f8"), ("crossed", "f4", MOST_CROSSED)]
-)
+_SLOT = np.dtype([("queue", "f4"), ("nearness", "f4"), ("wait", "f8")])
 _MOVE = np.dtype([("customer", "i8"), ("stage", "i8")])
 
 
@@ -83,9 +81,13 @@ class ControlSums:
 
     def add(self, block: Block, rows: np.ndarray, entry_row: int, sums: np.ndarray) -> None:
         """An interarrival time counts where it began: at first in `entry_row`, unless NONE."""
-        slots = at_least(self._state.slots, _slots_used(block))
-        self._state = self._state._replace(slots=slots)
-        _add(block, rows, entry_row, self._tables, self._state, sums, self._first_column)
+        tables, first, done = self._tables, self._first_column, 0
+        while True:
+            done, entry_row = _add(block, rows, done, entry_row, tables, self._state, sums, first)
+            if done == len(block):
+                return
+            slots = at_least(self._state.slots, int(block[done]["slot"]) + 1)
+            self._state = self._state._replace(slots=slots)
 
 
 @inlined
@@ -150,6 +152,25 @@ def _add_newcomer(
 
 
 @inlined
+def _enter(
+    tables: ControlTables,
+    state: _State,
+    began: np.ndarray,
+    row: np.ndarray,
+    stage: np.void,
+    event: np.void,
+) -> None:
+    """`began` is the row of the interarrival time that ends here."""
+    if stage["source"] == NONE:
+        return
+    is_first = not event["kind"] & IN_BATCH
+    if is_first:
+        _end_interarrival(tables, state, began, stage["source"], event["time"], 1)
+    if stage["brings"] != NONE:
+        _add_newcomer(tables, state, row, stage, is_first)
+
+
+@inlined
 def _add_route(
     tables: ControlTables, state: _State, row: np.ndarray, stage: np.void, to: int
 ) -> None:
@@ -168,14 +189,16 @@ def _add_route(
 
 
 @inlined
-def _start_service(
-    tables: ControlTables, state: _State, stage: np.void, node: np.void, slot: np.void
+def _follow_route(
+    tables: ControlTables, state: _State, row: np.ndarray, event: np.void, place: int, ends: bool
 ) -> None:
-    slot["queue"], slot["nearness"] = node["queue"], node["nearness"]
-    for each in range(stage["crossed"]["stop"] - stage["crossed"]["first"]):
-        target = tables.targets[unsigned(stage["crossed"]["first"] + each)]
-        lesser = min(node["queue"], state.nodes[unsigned(target["node"])]["queue"])
-        slot["crossed"][unsigned(each)] = lesser * target["reach"]
+    kind, customer = event["kind"], event["customer"]
+    move = state.moves[unsigned(customer & (_PENDING - 1))]
+    if (move["customer"] == customer) & (kind & (JOIN | LOST | EXIT) != 0):
+        move["customer"], to = NONE, place if kind & (JOIN | LOST) else NONE
+        _add_route(tables, state, row, tables.stages[unsigned(move["stage"])], to)
+    if ends & (tables.stages[unsigned(place)]["routes"]["stop"] > 0):
+        move["customer"], move["stage"] = customer, place
 
 
 @inlined
@@ -183,27 +206,18 @@ def _run_services(
     row: np.ndarray, stage: np.void, node: np.void, event: np.void, ends: bool
 ) -> None:
     """The time that exponential services have run, less their mean for one that ends."""
-    scale, kind = stage["scale"] * stage["memoryless"], event["kind"]
-    noise = node["running"] * (event["time"] - node["since"]) - ends * scale * stage["mean"]
+    noise = node["running"] * (event["time"] - node["since"])
+    noise -= ends * stage["running"] * stage["mean"]
     _add_weighted(row, PER_NODE * event["node"] + SERVICE, noise, node)
-    node["running"] += scale * (
-        int(kind & (START | RESUME) != 0) - int(ends or kind & SUSPEND != 0)
-    )
     node["since"] = event["time"]
 
 
 @inlined
-def _end_service(
-    tables: ControlTables, row: np.ndarray, stage: np.void, event: np.void, slot: np.void
-) -> None:
+def _end_service(row: np.ndarray, stage: np.void, event: np.void, slot: np.void) -> None:
     excess, first = event["elapsed"] - slot["wait"] - stage["mean"], PER_NODE * event["node"]
-    noise, square = excess * stage["scale"], excess * excess - stage["variance"]
-    if not stage["memoryless"]:
-        _add_weighted(row, first + SERVICE, noise, slot)
-    row[unsigned(first + SERVICE_SQUARED)] += square * stage["square_scale"] * slot["nearness"]
-    for each in range(stage["crossed"]["stop"] - stage["crossed"]["first"]):
-        node = tables.targets[unsigned(stage["crossed"]["first"] + each)]["node"]
-        row[unsigned(PER_NODE * node + CROSSED)] += noise * slot["crossed"][unsigned(each)]
+    _add_weighted(row, first + SERVICE, excess * stage["scale"], slot)
+    square = (excess * excess - stage["variance"]) * stage["square_scale"]
+    row[unsigned(first + SERVICE_SQUARED)] += square * slot["nearness"]
 
 
 @inlined
@@ -220,56 +234,55 @@ def _at_marker(tables: ControlTables, state: _State, row: np.ndarray, event: np.
 
 
 @kernel
-def _slots_used(block: Block) -> int:
-    most = 0
-    for index in range(len(block)):
-        most = max(most, block[index]["slot"])
-    return most + 1
-
-
-@kernel
 def _add(
     block: Block,
     rows: np.ndarray,
+    start: int,
     entry_row: int,
     tables: ControlTables,
     state: _State,
     sums: np.ndarray,
     first_column: int,
-) -> None:
-    first = unsigned(first_column)
-    for index in range(len(block)):
-        event, row = block[index], sums[unsigned(rows[index])][first:]
+) -> tuple[int, int]:
+    """Returns the first event whose slot is new, or else their number; and the last entry's row."""
+    first, has_routes = unsigned(first_column), len(tables.routes) > 0
+    for index in range(start, len(block)):
+        event = block[unsigned(index)]
         kind = event["kind"]
+        if kind == EXIT and not has_routes:
+            continue
+        current = wide(rows[unsigned(index)])
+        row = sums[unsigned(current)][first:]
         if kind & NO_CUSTOMER:
             _at_marker(tables, state, row, event)
             continue
+        if event["slot"] >= len(state.slots):
+            return index, entry_row
         place = event["node"] * tables.classes + event["visit_class"]
         stage, node = tables.stages[unsigned(place)], state.nodes[unsigned(event["node"])]
-        move = state.moves[unsigned(event["customer"] & (_PENDING - 1))]
-        if kind & ENTER and stage["source"] != NONE:
-            if not kind & IN_BATCH:
-                began = row if entry_row == NONE else sums[unsigned(entry_row)][first:]
-                _end_interarrival(tables, state, began, stage["source"], event["time"], 1)
-            if stage["brings"] != NONE:
-                _add_newcomer(tables, state, row, stage, not kind & IN_BATCH)
-        if kind & ENTER and entry_row != NONE:
-            entry_row = rows[index]
-        if move["customer"] == event["customer"] and kind & (JOIN | LOST | EXIT):
-            move["customer"], to = NONE, place if kind & (JOIN | LOST) else NONE
-            _add_route(tables, state, row, tables.stages[unsigned(move["stage"])], to)
+        if kind & ENTER:
+            began = row if entry_row == NONE else sums[unsigned(entry_row)][first:]
+            _enter(tables, state, began, row, stage, event)
+            entry_row = NONE if entry_row == NONE else current
         ends = (kind & LEAVE != 0) != (kind & BLOCKED != 0)
-        _run_services(row, stage, node, event, ends)
-        node["present"] += int(kind & JOIN != 0) - int(kind & ENDS_VISIT != 0)
-        _weigh(node)
-        if ends & (stage["routes"]["stop"] > 0):
-            move["customer"], move["stage"] = event["customer"], place
+        if has_routes:
+            _follow_route(tables, state, row, event, place, ends)
+        if kind == EXIT:
+            continue
+        if kind & (JOIN | ENDS_VISIT | BLOCKED | SUSPEND) or event["time"] > node["since"]:
+            _run_services(row, stage, node, event, ends)
+            node["present"] += int(kind & JOIN != 0) - int(kind & ENDS_VISIT != 0)
+            _weigh(node)
+        node["running"] += stage["running"] * (
+            int(kind & (START | RESUME) != 0) - int(ends or kind & SUSPEND != 0)
+        )
         if not stage["by_draw"]:
             continue
         slot = state.slots[unsigned(event["slot"])]
         if kind & (START | DEFERRED):
             slot["wait"] = event["elapsed"]
         if kind & START:
-            _start_service(tables, state, stage, node, slot)
+            slot["queue"], slot["nearness"] = node["queue"], node["nearness"]
         elif ends:
-            _end_service(tables, row, stage, event, slot)
+            _end_service(row, stage, event, slot)
+    return len(block), entry_row

@@ -11,9 +11,8 @@ from netsim.model.network import Network
 from netsim.model.schedules import ArrivalRates
 from netsim.model.stages import Place, Source, Stage
 
-MOST_CROSSED = 4
-"""Other nodes that one node's service is weighted by."""
-_MOST_ROUTED, _MOST_FED = 6, 16
+_MOST_ROUTED = 6  # Nodes that one choice of route counts for.
+_MOST_FED = 16  # The same for an arrival; several sources share them.
 _SLIGHT = 0.15  # Of the largest effect of a draw. Nodes on which it has less are left out.
 _MOST_STAGES = 1_500  # Their expected visits are a dense matrix for a moment.
 NONE = -1
@@ -22,11 +21,11 @@ _SPAN = [("first", "i4"), ("stop", "i4")]
 # Noises are in mean services of the node that they affect. A scale of 0 turns a control off.
 STAGE = np.dtype(
     [
-        *((name, "f8") for name in ("mean", "variance", "scale", "square_scale", "memoryless")),
-        ("crossed", _SPAN),
+        *((name, "f8") for name in ("mean", "variance", "scale", "square_scale")),
+        ("running", "f8"),  # The scale, if the service counts as it runs and not as one draw.
         ("routed", _SPAN),
         ("routes", _SPAN),
-        ("by_draw", "i8"),  # Whether any control needs the length of each service.
+        ("by_draw", "i8"),  # Whether each service counts as one draw.
         ("source", "i4"),
         ("brings", "i4"),  # Where its work for each node that its source feeds is in `values`.
     ]
@@ -69,7 +68,7 @@ class _Builder:
         self._units = np.array(
             [work / (traffic.rates[name] or 1) or 1 for name, work in traffic.work.items()]
         )
-        self._work, self._queues = self._work_to_come(), np.isfinite([*traffic.servers.values()])
+        self._work = self._work_to_come()
         self._stages = np.zeros(len(self._index), STAGE)
         self._stages["source"] = self._stages["brings"] = NONE
         self._targets: list[tuple[int, float]] = []
@@ -105,10 +104,8 @@ class _Builder:
                 moves[index, self._index[to]] -= chance
         return np.vstack([np.linalg.solve(moves, own), np.zeros(len(self._units))])
 
-    def _add_targets(
-        self, effects: np.ndarray, most: int, scale: float = 0.0
-    ) -> tuple[tuple[int, int], np.ndarray]:
-        floor = _SLIGHT * max(effects.max(), scale, 1e-6)
+    def _add_targets(self, effects: np.ndarray, most: int) -> tuple[tuple[int, int], np.ndarray]:
+        floor = _SLIGHT * max(effects.max(), 1e-6)
         nodes = np.flatnonzero(effects > floor)
         nodes = np.sort(nodes[np.argsort(-effects[nodes], kind="stable")[:most]])
         first = len(self._targets)
@@ -127,14 +124,12 @@ class _Builder:
             return
         record, node = self._stages[index], index // self._classes
         record["mean"], record["variance"] = times.mean, times.variance
-        record["memoryless"] = times.memoryless and rules.discipline != "ps"
+        memoryless = times.memoryless and rules.discipline != "ps"
         record["scale"] = 1 / self._units[node]
-        has_square = times.tail_index > 4 and not record["memoryless"]
+        record["running"] = memoryless * record["scale"]
+        has_square = times.tail_index > 4 and not memoryless
         record["square_scale"] = has_square * record["scale"] ** 2
-        onward = self._work[index] * self._queues * self._queues[node]
-        onward[node] = 0
-        record["crossed"], others = self._add_targets(onward, MOST_CROSSED, 1)
-        record["by_draw"] = len(others) > 0 or not record["memoryless"]
+        record["by_draw"] = not memoryless
 
     def _add_routing(self, stage: Stage) -> None:
         """One who may be blocked moves later than it chose, and a dispatch rule is no draw."""
@@ -170,7 +165,8 @@ class _Builder:
         stages = [self._index[place] for place in places]
         batches = np.array([self._traffic.stages[place].mean_batch for place in places])
         counts = batches * list(source.shares.values()) / share
-        fed, nodes = self._add_targets(counts @ self._work[stages], _MOST_FED)
+        most = max(1, _MOST_FED // len(self._traffic.sources))
+        fed, nodes = self._add_targets(counts @ self._work[stages], most)
         self._stages["source"][stages] = number
         if len(stages) > 1 or counts.sum() > 1 + 1e-9:
             self._stages["brings"][stages] = [
