@@ -124,7 +124,7 @@ class Event(NamedTuple):
 
 def unpack(block: Block, layout: Layout, wanted: int = sum(KINDS)) -> Iterator[Event]:
     """Yield a block's events one by one, leaving out the kinds whose bits are not `wanted`."""
-    rows = block[block["kind"] & wanted != 0]
+    rows = block.compress(block["kind"] & wanted != 0)
     names = (*layout.nodes, None)
     meanings = {
         bits: [
@@ -143,7 +143,7 @@ def unpack(block: Block, layout: Layout, wanted: int = sum(KINDS)) -> Iterator[E
 
 def entries(block: Block) -> Block:
     """The rows at which customers enter."""
-    return block[block["kind"] & ENTER != 0]
+    return block.compress(block["kind"] & ENTER != 0)  # A mask copies records ten times slower.
 
 
 def gives_wait(kind: Any) -> Any:

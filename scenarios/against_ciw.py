@@ -7,7 +7,7 @@ from scenarios.support.output import print_table
 
 
 def main(quick: bool, folder: Path) -> None:
-    models, until = (1, 500) if quick else (20, 100_000)
+    models, until = (1, 500) if quick else (10, 100_000)
     title = f"Losses and sojourns by node and class, against {until:,} units of time in Ciw"
     header = ["model", "metrics", "beyond a 95% interval", "the largest, in half-widths"]
     print_table(title, header, rows(models, until))

@@ -1,69 +1,43 @@
-"""How often 95% intervals cover, for every detector, beside batch means and ten replications."""
+"""How often the default 95% intervals cover in long runs, and what control variates gain there."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import netsim
-from scenarios.support.baselines import batch_means, replications
-from scenarios.support.coverage import Coverage, coverage, model_coverage
+from scenarios.support.gains import FIGURES, figures, gain
+from scenarios.support.known_models import example, long_run_values
 from scenarios.support.output import print_table
 
-BASELINES = {"30 batches": batch_means, "10 replications": replications}
-METHODS = ("auto", "classic", "weak", "quasi-weak", "batch", *BASELINES)
-_REPLICATED_SEEDS = 200  # Each of them takes twenty runs.
-_TRIES = 50  # Seeds without any interval, after which a detector is not run further.
-METRICS = {
-    "mm1": ("sojourn", "q.wait"),
-    "mm20": ("sojourn", "number"),
-    "md40": ("number",),
-    "md2": ("q.wait",),
-    "dm2": ("q.wait",),
-    "mm3_loss": ("loss",),
-    "tandem10": ("sojourn",),
-    "tandem10x4": ("sojourn", "number"),
-    "mesh10x4": ("sojourn", "number"),
-    "mesh50": ("sojourn",),
-    "clinic": ("sojourn", "number", "doctor.wait", "doctor.utilization"),
-    "nine_series": ("n1.wait",),
+RUNS = {
+    "mm1": (200_000, ("sojourn", "q.wait", "q.utilization", "throughput")),
+    "mm20": (200_000, ("sojourn", "number", "q.utilization")),
+    "md40": (100_000, ("number",)),
+    "md2": (100_000, ("q.wait",)),
+    "dm2": (100_000, ("q.wait", "q.utilization")),
+    "mm3_loss": (100_000, ("loss", "throughput")),
+    "clinic": (100_000, ("sojourn", "number", "doctor.wait", "doctor.utilization", "throughput")),
+    "tandem10": (50_000, ("sojourn", "throughput")),
+    "tandem10x4": (20_000, ("sojourn", "number")),
+    "mesh10x4": (50_000, ("sojourn", "number")),
+    "mesh50": (100_000, ("sojourn", "n1.utilization")),
+    "nine_series": (50_000, ("n1.wait",)),
 }
-# By Crommelin's chain, by the GI/M/c formula, and for md40 since nobody waits.
-BEYOND_EXACT = {"md2": 0.90328, "dm2": 0.71111, "nine_series": 3.3562, "md40": 10.0}
 
 
 def main(quick: bool, folder: Path) -> None:
-    names, customers, seeds = (["mm1"], 10_000, 5) if quick else (METRICS, 200_000, 1000)
-    print_table(
-        f"Coverage at {customers:,} customers, over {seeds:,} seeds",
-        ["model", "metric", *METHODS, "auto warns"],
-        (row for name in names for row in rows(*model_and_truths(name), name, customers, seeds)),
-    )
+    names, seeds = (["mm1"], 2) if quick else ([*RUNS], 1000)
+    least: list[list[object]] = []
+    header = ["model", "customers", "metric", *FIGURES]
+    print_table(f"Default intervals, over {seeds:,} seeds", header, rows(names, seeds, least))
+    print_table("The least gain among all metrics", ["model", "least gain", "for"], least)
 
 
-def model_and_truths(name: str) -> tuple[netsim.Network, dict[str, float]]:
-    model = netsim.load(netsim.examples.path(name))
-    assert isinstance(model, netsim.Network)
-    exact = netsim.exact(model)
-    return model, {metric: exact.get(metric) or BEYOND_EXACT[name] for metric in METRICS[name]}
-
-
-def rows(
-    model: netsim.Network, truths: Mapping[str, float], label: str, customers: int, seeds: int
-) -> Iterator[list[object]]:
-    columns = [column(model, truths, method, customers, seeds) for method in METHODS]
-    for metric in truths:
-        warned = f"{columns[0][metric].warned / seeds:.1%}"
-        yield [label, metric, *(counts[metric] for counts in columns), warned]
-
-
-def column(
-    model: netsim.Network, truths: Mapping[str, float], method: str, customers: int, seeds: int
-) -> dict[str, Coverage]:
-    if method in BASELINES:
-        baseline = BASELINES[method]
-        seeds = min(seeds, _REPLICATED_SEEDS) if baseline is replications else seeds
-        return coverage(lambda seed: baseline(model, truths, customers, seed), truths, seeds)
-    keywords = {"customers": customers, "detector": method}
-    first = model_coverage(model, truths, min(seeds, _TRIES), **keywords)
-    if seeds <= _TRIES or not any(count.given for count in first.values()):
-        return first
-    return model_coverage(model, truths, seeds, **keywords)
+def rows(names: list[str], seeds: int, least: list[list[object]]) -> Iterator[list[object]]:
+    """A row for each model is added to `least` too."""
+    for name in names:
+        (customers, metrics), model, truths = RUNS[name], example(name), long_run_values(name)
+        runs = [netsim.simulate(model, customers=customers, seed=seed) for seed in range(seeds)]
+        for metric in metrics:
+            yield [name, f"{customers:,}", metric, *figures(runs, metric, truths[metric])]
+        lowest, worst = min((gain(runs, metric), metric) for metric in runs[0].estimates)
+        least.append([name, f"{lowest:.2f}", worst if lowest < 1 else ""])

@@ -21,7 +21,7 @@ CASES = (
 
 
 def main(quick: bool, folder: Path) -> None:
-    seeds = 2 if quick else 1000
+    seeds = 1 if quick else 500
     print_table(
         f"Coverage of 95% intervals over {seeds:,} seeds, by the run's length in effective cycles",
         ["model", "customers a cycle", "detector", *map(str, CYCLES)],
@@ -35,7 +35,7 @@ def rows(seeds: int, model: str, metric: str, names: tuple[str, ...]) -> Iterato
     truth = {metric: netsim.exact(network)[metric]}
     weak = Weak(netsim.fit_barrier(network))
     detectors = {each.name: each for each in (Classic(), weak, QuasiWeak(), Batch())}
-    long_run = max(50_000, 1000 * seeds)
+    long_run = max(50_000, 2000 * seeds)
     points = points_by_detector(network, {"proven": detectors[names[0]]}, long_run, seed=seeds)
     sizes = np.diff(points["proven"].customers)
     cycle = round(sizes @ sizes / sizes.sum())

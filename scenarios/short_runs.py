@@ -1,59 +1,47 @@
-"""Coverage where it is hardest: short loaded runs, stopping at a precision, and quantiles."""
+"""Coverage where it is hardest: short loaded runs beside the usual methods, and stopping early."""
 
-import math
+from functools import partial
 from pathlib import Path
 
 import netsim
-from netsim import topologies
-from scenarios.coverage import METHODS, model_and_truths, rows
-from scenarios.support.coverage import model_coverage
+from scenarios.support.baselines import batch_means, replications
+from scenarios.support.coverage import coverage, model_coverage
+from scenarios.support.known_models import queue
 from scenarios.support.output import print_table
+
+CUSTOMERS = 10_000
 
 
 def main(quick: bool, folder: Path) -> None:
-    seeds = 2 if quick else 1000
-    short_runs(seeds)
-    stopping(seeds)
-    quantiles(seeds)
-
-
-def short_runs(seeds: int) -> None:
-    queues = {load: topologies.tandem(1, load=load) for load in (0.8, 0.9)}
-    waits = {
-        load: {name: value for name, value in netsim.exact(queue).items() if name.endswith(".wait")}
-        for load, queue in queues.items()
-    }
+    seeds = 1 if quick else 1000
     print_table(
-        f"The mean wait in M/M/1 from 10,000 customers, over {seeds:,} seeds",
-        ["load", "metric", *METHODS, "auto warns"],
-        (
-            row
-            for load in queues
-            for row in rows(queues[load], waits[load], str(load), 10_000, seeds)
-        ),
+        f"The mean wait in M/M/1 from {CUSTOMERS:,} customers, over {seeds:,} seeds",
+        ["load", "default", "no controls", "30 batches", "10 replications"],
+        (beside_baselines(load, seeds) for load in (0.8, 0.9)),
     )
-
-
-def stopping(seeds: int) -> None:
-    model, truths = model_and_truths("mm1")
-    counts = {
-        precision: model_coverage(model, truths, seeds, precision=precision, target="q.wait")
-        for precision in (0.15, 0.05)
-    }
     print_table(
-        f"Stopping at a precision on mm1's wait, over {seeds:,} seeds",
+        f"Stopping at a precision on the wait in M/M/1 at load 0.8, over {seeds:,} seeds",
         ["precision", "coverage", "mean customers"],
-        ([p, of["q.wait"], f"{of['q.wait'].mean_length:,.0f}"] for p, of in counts.items()),
+        (stopping(precision, seeds) for precision in (0.15, 0.05, 0.01)),
     )
 
 
-def quantiles(seeds: int) -> None:
-    model, means = model_and_truths("mm1")
-    levels = (0.5, 0.95, 0.99)
-    truths = {f"sojourn.p{100 * q:g}": -means["sojourn"] * math.log(1 - q) for q in levels}
-    counts = model_coverage(model, truths, seeds, customers=200_000, quantiles=levels)
-    print_table(
-        f"Quantiles on mm1 at 200,000 customers, over {seeds:,} seeds",
-        ["metric", "coverage"],
-        counts.items(),
-    )
+def beside_baselines(load: float, seeds: int) -> list[object]:
+    model = queue(load)
+    truth = {"q.wait": netsim.exact(model)["q.wait"]}
+    counts = [
+        *(
+            model_coverage(model, truth, seeds, customers=CUSTOMERS, controls=c)
+            for c in ("auto", "none")
+        ),
+        coverage(partial(batch_means, model, truth, CUSTOMERS), truth, seeds),
+        coverage(partial(replications, model, truth, CUSTOMERS), truth, max(seeds // 5, 1)),
+    ]
+    return [load, *(each["q.wait"] for each in counts)]
+
+
+def stopping(precision: float, seeds: int) -> list[object]:
+    model = queue(0.8)
+    truth = {"q.wait": netsim.exact(model)["q.wait"]}
+    found = model_coverage(model, truth, seeds, precision=precision, target="q.wait")["q.wait"]
+    return [f"±{precision:.0%}", found, f"{found.mean_length:,.0f}"]

@@ -27,7 +27,7 @@ def row(name: str, detector: str, metric: str, length: int, seeds: int) -> list[
 
 
 def main(quick: bool, folder: Path) -> None:
-    seeds = 1 if quick else 400
+    seeds = 1 if quick else 300
     print_table(
         f"95% intervals from {STREAMS} streams, {seeds} seeds",
         ["model", "detector", "metric", "each stream", "intervals given", "covered"],

@@ -231,9 +231,9 @@ def _edges(
     edges = {}
     if extras.quantiles:
         sample = np.zeros(0, ROW) if sample is None else sample
-        exits = sample[sample["kind"] & (EXIT | UNSERVED) == EXIT]
-        starts = sample[gives_wait(sample["kind"])]
-        waits = (starts[starts["node"] == index] for index in range(len(layout.nodes)))
+        exits = sample.compress(sample["kind"] & (EXIT | UNSERVED) == EXIT)
+        starts = sample.compress(gives_wait(sample["kind"]))
+        waits = (starts.compress(starts["node"] == index) for index in range(len(layout.nodes)))
         scale = float(exits["elapsed"].mean()) if exits["elapsed"].any() else 1.0
         for mean, rows in zip(_with_quantiles(means), [exits, *waits], strict=True):
             classes = rows["entry_class" if mean.node is None else "visit_class"]

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-_WIDE = 400  # Columns. From here on `reduceat`, which goes down each column, is the slower.
+_WIDE = 128  # Columns. From here on `reduceat`, which goes down each column, is the slower.
 
 
 def group_sums(rows: np.ndarray, starts: np.ndarray) -> np.ndarray:

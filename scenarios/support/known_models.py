@@ -9,6 +9,14 @@ from typing import Any, NamedTuple
 import netsim
 from netsim import ArrivalRates, CustomerClass, Exponential, Lognormal, Network, Node
 
+# By Crommelin's chain, by the GI/M/c formula, and for md40 since nobody waits.
+_BEYOND_EXACT = {
+    "md2": {"q.wait": 0.90328},
+    "dm2": {"q.wait": 0.71111},
+    "nine_series": {"n1.wait": 3.3562},
+    "md40": {"number": 10.0},
+}
+
 
 class Known(NamedTuple):
     model: Network
@@ -20,6 +28,10 @@ def example(name: str) -> Network:
     model = netsim.load(netsim.examples.path(name))
     assert isinstance(model, Network)
     return model
+
+
+def long_run_values(name: str) -> dict[str, float]:
+    return _BEYOND_EXACT.get(name, {}) | netsim.exact(example(name))
 
 
 def queue(rate: float, **fields: Any) -> Network:

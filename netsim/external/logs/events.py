@@ -142,7 +142,7 @@ def _moves(visits: Visits) -> tuple[np.ndarray, np.ndarray]:
     deferred = events[late]
     deferred["kind"] &= ~ENTER
     events["kind"][late] &= ENTER  # Entries keep their places, and so the customers' order.
-    return events[events["kind"] != 0], deferred
+    return events.compress(events["kind"] != 0), deferred
 
 
 def _are_late(events: np.ndarray, visits: Visits) -> np.ndarray:

@@ -231,7 +231,7 @@ class Trace:
         self._first = self._first if self._spool.rows else float(rows["time"][0])
         self._last = float(rows["time"][-1])
         self._spool.add(rows)
-        rows = rows[(rows["who"] != NOBODY) | (rows["kind"] & (DUTY | LEVEL) != 0)]
+        rows = rows.compress((rows["who"] != NOBODY) | (rows["kind"] & (DUTY | LEVEL) != 0))
         pairs = rows["kind"].astype(int) << 16 | rows["node"] + 1
         keys, counts = np.unique(pairs, return_counts=True)
         for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
