@@ -39,6 +39,8 @@ from .experiments.repetition import repeat as repeat
 from .external.simpy.start import start as start
 from .simulation import simulate as simulate
 from .experiments.sweep import sweep as sweep
+from .experiments.fitting.fit import fit as fit
+from .experiments.staffing.staff import staff as staff
 from .external.logs.export import visits as visits
 from .networks.pilot import fit_barrier as fit_barrier
 from .theory.exact import exact as exact

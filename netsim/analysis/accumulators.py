@@ -3,11 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
+from typing import ClassVar
 
 import numpy as np
 
 from detectors.base import Point, Points
-from detectors.events import ENTER, Block
+from detectors.events import ENTER, Block, Cut
 from netsim.analysis import accumulator_kernels as kernels
 from netsim.analysis.areas import Areas, Boundaries
 from netsim.analysis.columns import DURATION, ENTERED, EXITED
@@ -19,10 +20,12 @@ from netsim.stats.cycle_sums import CycleSums
 class Accumulator(ABC):
     """Holds each event until the detector has decided which cycle it is in."""
 
+    cut: ClassVar[Cut]
+
     def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         self.metrics, self.cycle_sums, self._detector = metrics, cycle_sums, detector
         self._held: deque[Block] = deque()
-        self._entered, self._controls = 0, metrics.control_sums()
+        self._entered, self._controls = 0, metrics.control_sums(self.cut == "customer")
 
     def add(self, block: Block, points: Points, undecided: Point | None, length: float) -> None:
         """Take the next block. `length` is the next at which the sums will be asked for."""
@@ -76,6 +79,8 @@ def _distinct(values: np.ndarray, last: float) -> np.ndarray:
 class ByCustomer(Accumulator):
     """Every visit counts toward the cycle of the customer who made it."""
 
+    cut = "customer"
+
     def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         super().__init__(metrics, cycle_sums, detector)
         self._points = np.zeros(0, np.int64)
@@ -124,6 +129,8 @@ class ByCustomer(Accumulator):
 
 class ByTime(Accumulator):
     """Integrates the numbers at the nodes between the points' times."""
+
+    cut = "time"
 
     def __init__(self, metrics: NetworkMetrics, cycle_sums: CycleSums, detector: str) -> None:
         super().__init__(metrics, cycle_sums, detector)

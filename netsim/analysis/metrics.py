@@ -136,9 +136,11 @@ class NetworkMetrics:
         if self._limits is not None:
             accumulator_kernels.add_prompt(block, rows.visit, self._limits, cells)
 
-    def control_sums(self) -> ControlSums | None:
+    def control_sums(self, by_customer: bool = False) -> ControlSums | None:
         """For one stream."""
-        return self.controls and ControlSums(self.controls, self.layout, self.control_columns.start)
+        return self.controls and ControlSums(
+            self.controls, self.layout, self.control_columns.start, by_customer
+        )
 
     def sojourns(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row, the summed sojourns and the exits, by which a warm-up is judged."""

@@ -48,7 +48,7 @@ class ReplicationAnalysis(CycleAnalysis):
                 f"warm_up ({settings.warm_up:g}) leaves nothing of a run that closes at "
                 f"{day.closes:g}; shorten it"
             )
-        bins = _bin_starts(settings.bins, self._start, day.closes, wraps=False)
+        bins = bin_starts(settings.bins, self._start, day.closes, wraps=False)
         self.times = {**day._asdict(), "warm_up": settings.warm_up or 0, "bins": bins}
         options = interval_options(settings, 0, "proven" if independent else "assumed")
         options = replace(options, fewest=FEWEST_REPLICATIONS, congests=False)
@@ -89,7 +89,7 @@ class PeriodAnalysis(CycleAnalysis):
         options = interval_options(settings, 0, weaker(claim, layout.best_grade))
         if not when_empty:
             options = replace(options, fewest=FEWEST_PERIODS)
-        bins = _bin_starts(settings.bins, 0, period, wraps=True)
+        bins = bin_starts(settings.bins, 0, period, wraps=True)
         self.times = {"period": period, "phase": start % period, "bins": bins}
         metrics = NetworkMetrics(layout, Extras.of(settings, bins, controls), sample, "periodic")
         name = "classic" if when_empty else "batch"
@@ -107,7 +107,7 @@ class PeriodAnalysis(CycleAnalysis):
         return ", or set detector to auto, which can fall back on batch means" if asked else ""
 
 
-def _bin_starts(
+def bin_starts(
     bins: int | Sequence[float] | None, first: float, end: float, wraps: bool
 ) -> list[float]:
     """Where the bins wrap around, the time before the first belongs to the last."""

@@ -28,6 +28,14 @@ def write_text(path: FilePath, text: str) -> None:
     write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
+def text_or_file(text: str, path: FilePath | None) -> str | None:
+    """Write the text; with no path, return it."""
+    if path is None:
+        return text
+    write_text(path, text)
+    return None
+
+
 def write_bytes(path: FilePath, data: bytes) -> None:
     """Replace a file in one step, keeping its permissions and any symbolic link to it.
 

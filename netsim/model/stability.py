@@ -2,6 +2,9 @@
 
 import graphlib
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from netsim.errors import ModelError
 from netsim.model.checks import MOST_INSIDE
@@ -13,8 +16,21 @@ _FULL_LOAD = 1 - 1e-9  # So that rounding cannot pass a load of exactly 1.
 _EXACTLY_FULL = 1 + 1e-14  # The engines take fixed times this close as equal.
 
 
-def check_loads(traffic: Traffic, must_settle: bool, periodic: bool) -> None:
-    """Behind a loss the true rate is unknown, so the least that it can be is checked."""
+_overload_allowed = ContextVar("overload_allowed", default=False)
+
+
+@contextmanager
+def allowing_overload() -> Iterator[None]:
+    """For a network that is never run as it is, since its servers are yet to be chosen."""
+    token = _overload_allowed.set(True)
+    try:
+        yield
+    finally:
+        _overload_allowed.reset(token)
+
+
+def least_works(traffic: Traffic) -> tuple[dict[str, float], dict[str, float]]:
+    """The least rate of visits that each node must serve, and the servers that those keep busy."""
     passing = {p for p in traffic.open if _passes_all_on(traffic.stages[p], traffic)}
     least = traffic.stage_rates
     if passing != traffic.open:
@@ -22,7 +38,13 @@ def check_loads(traffic: Traffic, must_settle: bool, periodic: bool) -> None:
     kept = {p: least[p] * _share_that_stays(traffic.stages[p], traffic) for p in traffic.open}
     rates = traffic.by_node(kept)
     works = traffic.by_node({p: rate * traffic.stages[p].service.mean for p, rate in kept.items()})
-    for name, work in works.items() if must_settle else ():
+    return rates, works
+
+
+def check_loads(traffic: Traffic, must_settle: bool, periodic: bool) -> None:
+    """Behind a loss the true rate is unknown, so the least that it can be is checked."""
+    rates, works = least_works(traffic)
+    for name, work in works.items() if must_settle and not _overload_allowed.get() else ():
         if not _keeps_up(name, work / traffic.servers[name], traffic, periodic):
             raise _unstable(name, rates[name], work, traffic)
         if work > MOST_INSIDE:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from detectors.events import Grade
 from netsim.errors import unknown
-from netsim.files.writing import FilePath, write_text
+from netsim.files.writing import FilePath, text_or_file
 from netsim.report import table
 from netsim.report.html import html_table
 from netsim.report.spreadsheet import as_csv, write_csv
@@ -164,10 +164,7 @@ class Result:
             The file to write. A failure leaves an old one whole.
         """
         text = json.dumps(self.to_dict(), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        if path is None:
-            return text
-        write_text(path, text)
-        return None
+        return text_or_file(text, path)
 
     def save(self, path: FilePath) -> None:
         """Write the result as JSON, which `netsim.load_result` reads.

@@ -15,10 +15,18 @@ from netsim.run.study import FEWEST_CELLS, Study
 from netsim.stats.grid import Grid
 
 
-def drive(study: Study, settings: Settings, progress: Progress | None = None) -> Outcome:
-    """Ctrl-C, or the loss of the workers, gives the outcome so far, with that as its `error`."""
+def drive(
+    study: Study,
+    settings: Settings,
+    progress: Progress | None = None,
+    rule: StoppingRule | None = None,
+) -> Outcome:
+    """Ctrl-C, or the loss of the workers, gives the outcome so far, with that as its `error`.
+
+    The default `rule` is the one that the settings ask for.
+    """
     given_length = getattr(settings, study.unit)
-    rule = StoppingRule.of(settings, study.metrics, has_length=bool(given_length))
+    rule = rule or StoppingRule.of(settings, study.metrics, has_length=bool(given_length))
     cap = given_length or study.default_cap
     count = min(settings.stream_count, cap)
     round_up = partial(next_stage, streams=count, cap=cap)

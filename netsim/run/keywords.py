@@ -69,11 +69,14 @@ _DESCRIPTIONS = {
 }
 
 
-def run_keywords(what: str | None = None, **refusals: str) -> Callable[[Public], Public]:
+def run_keywords(
+    what: str | None = None, more: Mapping[str, str] | None = None, **refusals: str
+) -> Callable[[Public], Public]:
     """Describe a function's keywords in its docstring.
 
     With `what`, any other keyword of `simulate` is refused as not applying to that, unless it has
-    its default value. `refusals` gives particular keywords a message of their own.
+    its default value. `more` describes further keywords, and `refusals` gives particular ones a
+    message of their own.
     """
 
     def other(name: str, value: Any, own: Collection[str]) -> None:
@@ -81,4 +84,4 @@ def run_keywords(what: str | None = None, **refusals: str) -> Callable[[Public],
             raise ModelError(refusals[name])
         Settings.of(**{name: value}).allow_only(own, str(what))
 
-    return shared_parameters(_DESCRIPTIONS, other if what else None)
+    return shared_parameters({**_DESCRIPTIONS, **(more or {})}, other if what else None)

@@ -118,7 +118,7 @@ class Settings:
             tails=_checked_tails(self.tails),
             averages=_checked_averages(self.averages),
             service_level=_checked_service_level(self.service_level),
-            bins=_checked_bins(self.bins),
+            bins=checked_bins(self.bins),
         )
 
     @property
@@ -203,7 +203,7 @@ def _checked_service_level(limits: object) -> dict[str, float]:
     }
 
 
-def _checked_bins(bins: object) -> int | tuple[float, ...] | None:
+def checked_bins(bins: object) -> int | tuple[float, ...] | None:
     if bins is None:
         return None
     if isinstance(bins, str) or not isinstance(bins, Iterable):

@@ -15,7 +15,6 @@ from netsim.errors import unknown
 from netsim.run.settings import DEFAULT_PRECISION, Settings
 from netsim.run.study import Report
 from netsim.stats.estimate import Estimate
-from netsim.stats.findings import Assessment
 
 _MARGIN = 1.3
 _LEAST_GROWTH, _BLIND_GROWTH, _MOST_GROWTH = 2.0, 4.0, 16.0
@@ -50,7 +49,8 @@ class StoppingRule:
     def is_met(self, estimates: Mapping[str, Estimate]) -> bool:
         return all(self.shortfall(estimates[name]) <= 1 for name in self.targets)
 
-    def may_stop(self, assessment: Assessment) -> bool:
+    def may_stop(self, outcome: "Outcome") -> bool:
+        assessment = outcome.report.assessment
         return self.is_met(assessment.estimates) and assessment.unsettled.isdisjoint(self.targets)
 
     def growth(self, estimates: Mapping[str, Estimate]) -> float:
@@ -152,7 +152,7 @@ def run_in_stages(
         rule, assessment = outcome.rule, outcome.report.assessment
         if outcome.is_final or outcome.report.is_final:
             return outcome
-        if length >= cap or (is_planned and rule.may_stop(assessment)):
+        if length >= cap or (is_planned and rule.may_stop(outcome)):
             return outcome
         wanted = outcome.length * rule.growth(assessment.estimates)
         length, is_planned = min(round_up(wanted), cap), True

@@ -30,6 +30,7 @@ from detectors.events import (
     SUSPEND,
     Block,
     Layout,
+    gives_wait,
 )
 from detectors.growth import at_least
 from netsim.analysis.controls.tables import NONE, ControlTables
@@ -38,6 +39,7 @@ from netsim.analysis.controls.tables import NONE, ControlTables
 # A draw is weighted by 1, by the node's queue, and by how near the node is to having one.
 PER_NODE = 8
 SERVICE, SERVICE_SQUARED, INFLOW, INFLOW_SQUARED = 0, 3, 4, 7
+_gives_wait = inlined(gives_wait)
 _PENDING = 1024  # A power of two. Of two customers that share an entry, one has no control.
 
 _NODE = np.dtype(
@@ -61,6 +63,8 @@ class _State(NamedTuple):
     """By source: its cumulative rate then, or NaN."""
     moves: np.ndarray
     """Those who have left a node at this instant, and not yet gone on."""
+    by_customer: bool
+    """Whether a cycle holds its customers' whole services. Their plain noise must then go with it."""
 
 
 def columns_for(nodes: int) -> int:
@@ -71,13 +75,18 @@ def columns_for(nodes: int) -> int:
 class ControlSums:
     """Keeps how things stand between two blocks."""
 
-    def __init__(self, tables: ControlTables, layout: Layout, first_column: int) -> None:
+    def __init__(
+        self, tables: ControlTables, layout: Layout, first_column: int, by_customer: bool
+    ) -> None:
         self._first_column = first_column
         nodes, moves = np.zeros(len(layout.nodes), _NODE), np.zeros(_PENDING, _MOVE)
         nodes["servers"], moves["customer"] = layout.servers, NONE
         nodes["spread"] = np.sqrt(np.nan_to_num(nodes["servers"], posinf=1))
         fed, levels = np.zeros(len(tables.targets), _WEIGHTS), np.full(len(tables.sources), np.nan)
-        self._tables, self._state = tables, _State(nodes, np.zeros(64, _SLOT), fed, levels, moves)
+        self._tables, self._state = (
+            tables,
+            _State(nodes, np.zeros(64, _SLOT), fed, levels, moves, by_customer),
+        )
 
     def add(self, block: Block, rows: np.ndarray, entry_row: int, sums: np.ndarray) -> None:
         """An interarrival time counts where it began: at first in `entry_row`, unless NONE."""
@@ -204,12 +213,21 @@ def _follow_route(
 @inlined
 def _run_services(
     row: np.ndarray, stage: np.void, node: np.void, event: np.void, ends: bool
-) -> None:
-    """The time that exponential services have run, less their mean for one that ends."""
+) -> float:
+    """Weigh the time that exponential services have run, less their mean for one that ends."""
     noise = node["running"] * (event["time"] - node["since"])
     noise -= ends * stage["running"] * stage["mean"]
-    _add_weighted(row, PER_NODE * event["node"] + SERVICE, noise, node)
-    node["since"] = event["time"]
+    first, node["since"] = PER_NODE * event["node"] + SERVICE, event["time"]
+    row[unsigned(first + 1)] += noise * node["queue"]
+    row[unsigned(first + 2)] += noise * node["nearness"]
+    return noise
+
+
+@inlined
+def _own_service(stage: np.void, event: np.void, ends: bool) -> float:
+    """Over one visit these add up to the noise of its own service, which is its stay less its wait."""
+    time = (int(ends) - int(_gives_wait(event["kind"]))) * event["elapsed"]
+    return stage["running"] * (time - ends * stage["mean"])
 
 
 @inlined
@@ -224,7 +242,8 @@ def _end_service(row: np.ndarray, stage: np.void, event: np.void, slot: np.void)
 def _at_marker(tables: ControlTables, state: _State, row: np.ndarray, event: np.void) -> None:
     if event["kind"] & DUTY:
         node = state.nodes[event["node"]]
-        _run_services(row, tables.stages[0], node, event, False)
+        noise = _run_services(row, tables.stages[0], node, event, False)
+        row[PER_NODE * event["node"] + SERVICE] += noise * (not state.by_customer)
         node["servers"], node["spread"] = event["slot"], np.sqrt(max(event["slot"], 1))
         _weigh(node)
     elif event["kind"] & (OPEN | CLOSE):
@@ -269,10 +288,14 @@ def _add(
             _follow_route(tables, state, row, event, place, ends)
         if kind == EXIT:
             continue
+        noise = 0.0
         if kind & (JOIN | ENDS_VISIT | BLOCKED | SUSPEND) or event["time"] > node["since"]:
-            _run_services(row, stage, node, event, ends)
+            noise = _run_services(row, stage, node, event, ends)
             node["present"] += int(kind & JOIN != 0) - int(kind & ENDS_VISIT != 0)
             _weigh(node)
+        if state.by_customer:
+            noise = _own_service(stage, event, ends)
+        row[unsigned(PER_NODE * event["node"] + SERVICE)] += noise
         node["running"] += stage["running"] * (
             int(kind & (START | RESUME) != 0) - int(ends or kind & SUSPEND != 0)
         )

@@ -9,6 +9,7 @@ from netsim.analysis.results import finished
 from netsim.external.logs.columns import RUN
 from netsim.external.logs.days import Asked
 from netsim.external.logs.export import ExportedRun, NotThatRun
+from netsim.external.logs.keywords import LOG_KEYWORDS
 from netsim.external.logs.preparing import PreparedLog, prepare_log
 from netsim.external.logs.regimes import outcome_of
 from netsim.report.result import Result
@@ -16,7 +17,7 @@ from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, 
 from netsim.run.stopping import Outcome
 
 
-@run_keywords("a log", seed="seed does not apply to a log")
+@run_keywords("a log", LOG_KEYWORDS, seed="seed does not apply to a log")
 def analyze(
     visits: str | os.PathLike[str] | Iterable[Any],
     *,
@@ -56,37 +57,6 @@ def analyze(
 
     Parameters
     ----------
-    visits : path, pandas.DataFrame or list
-        A text file, a workbook or a Parquet file; a DataFrame; or a list of dicts, tuples or Ciw's
-        records. It has a row for each visit or for each event, in any order.
-    servers : mapping, list or int, optional
-        The number of servers at each node, or at all. In place of a number, a schedule such as
-        ``[["8:00", 3], ["12:00", 5]]`` or a ``ciw.Schedule``. Those left out are inferred.
-    columns : mapping, optional
-        The log's own name for each column that is not guessed rightly, as in
-        ``{"customer": "patient", "class": "priority"}``. None says that there is no such column.
-    unit : str, optional
-        What timestamps are measured in: `seconds` (the default), `minutes`, `hours` or `days`.
-    duration_unit : str, optional
-        The unit of waits and services that are given as numbers beside timestamps.
-    encoding : str, optional
-        The file's code page, if it is not detected rightly.
-    decimal : str, optional
-        A point or a comma, if the file leaves that open.
-    date_order : str, optional
-        `dmy`, `mdy` or `ymd`, if the file leaves that open.
-    sheet : str, optional
-        The sheet of a workbook. The default is the one that has a log's columns.
-    gave_up : str or list of str, optional
-        The outcomes that mean that a customer left unserved, if they are not the usual words.
-    skip_bad_rows : bool
-        Whether to leave out a few impossible rows, and count them, in place of refusing the log.
-    regime : str, optional
-        `steady`, `periodic`, or `finite` for separate days or runs. By default it is found.
-    period : str or float, optional
-        `day`, `week`, or the time after which the system repeats.
-    hours : str or pair, optional
-        When each day opens and closes, as in ``"8:00-17:30"`` or ``(0, 480)``.
     {keywords}
 
     Returns
@@ -103,7 +73,7 @@ def analyze(
     prepared = prepare_log(visits, dict(locals()))
     log, notes = prepared.log, list(prepared.log.notes)
     outcome = _replayed(prepared, notes) if RUN in log.visits.cells else None
-    outcome = outcome or outcome_of(prepared)
+    outcome = outcome or outcome_of(prepared, prepared.settings)
     report = outcome.report.plus(
         notes=notes,
         columns=log.visits.cells.names,

@@ -25,14 +25,14 @@ def profile_of(calendar: Calendar, staff: Mapping[str, Staffing]) -> dict[str, A
     span = (0, wraps) if wraps else calendar.hours or (since[0], until[0])
     slots = _SLOTS_IN_A_WEEK if calendar.period_is_week else _SLOTS
     edges = np.linspace(span[0], span[1], slots + 1)
-    open_for = _time_in_slots(since, until, edges, wraps)
+    open_for = time_in_slots(since, until, edges, wraps)
     nodes = {}
     for node in np.sort(np.argsort(-np.bincount(visits.node), kind="stable")[:_MOST_NODES]):
         here = visits.node == node
         arrival, start, end = visits.arrival[here], visits.start[here], visits.end[here]
         phases, served = arrival % wraps if wraps else arrival, ~np.isnan(start)
         waits = (start - arrival)[served]
-        busy = _time_in_slots(start[end > start], end[end > start], edges, wraps)
+        busy = time_in_slots(start[end > start], end[end > start], edges, wraps)
         nodes[visits.nodes[node]] = {
             "arrivals": _ratios(_sums(phases, edges), open_for),
             "wait": _ratios(_sums(phases[served], edges, waits), _sums(phases[served], edges)),
@@ -46,7 +46,7 @@ def _sums(times: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = Non
     return np.histogram(times, len(edges) - 1, (edges[0], edges[-1]), weights=weights)[0]
 
 
-def _time_in_slots(
+def time_in_slots(
     since: np.ndarray, until: np.ndarray, edges: np.ndarray, period: float | None
 ) -> np.ndarray:
     """How much of these stretches of time falls into each slot."""

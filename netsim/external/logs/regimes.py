@@ -39,8 +39,8 @@ _OF_SERVICES = ("sojourn", "number", "utilization", "overtime")
 Staff = Mapping[str, Staffing]
 
 
-def outcome_of(prepared: PreparedLog) -> Outcome:
-    log, calendar, settings = prepared.log, prepared.calendar, prepared.settings
+def outcome_of(prepared: PreparedLog, settings: Settings) -> Outcome:
+    log, calendar = prepared.log, prepared.calendar
     visits, window, staff = calendar.visits, prepared.window, prepared.staff
     if calendar.regime == "steady":
         if not log.has_services and settings.detector == "auto":  # It is never seen to be empty.

@@ -1,0 +1,113 @@
+"""Simulate a fitted model, and set it beside its log."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+from netsim.analysis.periods import bin_starts
+from netsim.analysis.results import build_result
+from netsim.experiments.fitting.draft import Draft
+from netsim.external.logs.regimes import outcome_of
+from netsim.model.network import Network
+from netsim.networks.study import customers_in_a_unit, plan_network
+from netsim.report.fit import Pair
+from netsim.report.result import Result
+from netsim.run.driver import drive
+from netsim.run.settings import Settings
+from netsim.run.streams import Progress
+from netsim.stats.estimate import Estimate
+from netsim.stats.metric import Metric
+
+_USUAL_BINS = 8
+_TIMES_THE_LOG, _FEWEST_VISITS, _MOST_VISITS = 10, 300_000, 4_000_000
+_FALSE_ALARM = 0.01
+_SLIGHT = 0.03  # A difference that is sure and still does not matter.
+_COMPARED = ("wait", "sojourn", "loss", "service_level", "utilization", "throughput", "overtime")
+_OF_THE_RUN = ("confidence", "quantiles", "tails", "service_level", "seed")
+
+
+def check(
+    draft: Draft, model: Network, progress: Progress | None
+) -> tuple[Result, Result, list[Pair]]:
+    """The log's result, the model's, and the metrics that are compared."""
+    settings, bins = draft.prepared.settings, _bins(draft)
+    in_log = tuple(float(f"{draft.opens + start:.12g}") for start in bins)
+    observed = build_result(outcome_of(draft.prepared, replace(settings, bins=in_log or None)))
+    own = Settings.of(
+        **{name: getattr(settings, name) for name in _OF_THE_RUN},
+        **_length(draft, model),
+        bins=bins or None,
+        warm_up=settings.warm_up if model.closes else None,
+    )
+    study = plan_network(model, own)
+    outcome = drive(study, own, progress)
+    if outcome.error:
+        raise outcome.error
+    simulated, starts = build_result(outcome), dict(zip(bins, in_log, strict=True))
+    names = (
+        (metric, metric._replace(time_bin=starts.get(metric.time_bin)).name)  # type: ignore[arg-type]
+        for metric in study.analysis.records
+        if metric.name in simulated and _is_compared(metric)
+    )
+    pairs = [
+        Pair(m._replace(time_bin=None).name, m.time_bin, observed[name], simulated[m.name], False)
+        for m, name in names
+        if name in observed and (observed[name].value or simulated[m.name].value)
+    ]
+    longer = (simulated.customers or 1) / len(draft.visits.entries)
+    return observed, simulated, list(_judged(pairs, longer, settings.confidence))
+
+
+def _bins(draft: Draft) -> list[float]:
+    """On the model's clock."""
+    settings = draft.prepared.settings
+    if draft.day is None:
+        return []
+    bins: Any = settings.bins or (7 if draft.calendar.period_is_week else _USUAL_BINS)
+    if not isinstance(bins, int):
+        bins = [start - draft.opens for start in bins if start >= draft.opens] or 1
+    wraps = draft.calendar.hours is None
+    return bin_starts(bins, 0 if wraps else settings.warm_up or 0, draft.day, wraps)
+
+
+def _length(draft: Draft, model: Network) -> Mapping[str, int]:
+    visits = min(max(_TIMES_THE_LOG * len(draft.visits), _FEWEST_VISITS), _MOST_VISITS)
+    length = math.ceil(visits / model._traffic.visits_per_customer / customers_in_a_unit(model))
+    unit = "replications" if model.closes else "periods" if model.period else "customers"
+    return {unit: min(max(length, 50), 20_000 if model._day else length)}
+
+
+def _is_compared(metric: Metric) -> bool:
+    if metric.measure not in _COMPARED:
+        return False
+    if metric.time_bin is not None:
+        return metric.measure == "wait" and metric.is_mean and metric.customer_class is None
+    if metric.node is None:
+        return metric.measure != "loss" and (metric.is_whole or metric.measure == "sojourn")
+    if metric.measure in ("sojourn", "throughput"):
+        return not metric.is_mean
+    return metric.is_whole or metric.measure != "utilization"
+
+
+def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pair]:
+    """A log that happened to be quiet also seems precise, so the model's own spread counts too."""
+    usual, sure = (
+        NormalDist().inv_cdf(1 - p / 2) for p in (1 - confidence, _FALSE_ALARM / max(len(pairs), 1))
+    )
+    for pair in pairs:
+        gap = pair.model.value - pair.log.value
+        of_log, of_model = _reach(pair.log, gap > 0), _reach(pair.model, gap < 0)
+        if of_log is None and of_model is None:
+            yield pair._replace(agrees=None)
+            continue
+        error = math.hypot(max(of_log or 0, (of_model or 0) * math.sqrt(longer)), of_model or 0)
+        slight = _SLIGHT * max(abs(pair.log.value), abs(pair.model.value))
+        yield pair._replace(agrees=abs(gap) <= max(error * sure / usual, slight))
+
+
+def _reach(estimate: Estimate, upward: bool) -> float | None:
+    if estimate.low is None or estimate.high is None:
+        return None
+    return estimate.high - estimate.value if upward else estimate.value - estimate.low

@@ -1,0 +1,266 @@
+"""The outcome of a search, in words and tables."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from netsim.analysis.results import build_result, warnings_of
+from netsim.errors import ModelError, listed
+from netsim.experiments.staffing.requirements import Constraint, Verdict
+from netsim.experiments.staffing.shifts import Roster, Shift
+from netsim.experiments.staffing.trials import Trial
+from netsim.report import table
+from netsim.report.outline import Outline, Table
+from netsim.report.result import Result
+from netsim.report.staffing import Attainment, StaffedShift, StaffPlan
+from netsim.run.settings import Settings
+from netsim.run.stopping import StoppingRule
+from netsim.stats.diagnostics import SELDOM
+from netsim.stats.estimate import Estimate
+
+_HOURS = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
+_MUCH_LOST = 0.1
+
+
+def clock_of(hours: object, day: float | None) -> Callable[[float], str]:
+    """What names a time of the model's day, given the clock times at which that begins and ends."""
+    if hours is None:
+        return "{:.6g}".format
+    if not day or not (found := _HOURS.fullmatch(str(hours))):
+        raise ModelError("hours must be like 8:00-17:30, and need a period or a closing time")
+    opens, closes = (60 * int(found[at]) + int(found[at + 1] or 0) for at in (1, 3))
+    minutes = (closes - opens) % 1440 or 1440
+    return lambda time: "{:02}:{:02}".format(
+        *divmod(round(opens + minutes * time / day) % 1440, 60)
+    )
+
+
+@dataclass(frozen=True)
+class Answer:
+    roster: Roster
+    constraints: Sequence[Constraint]
+    settings: Settings
+    clock: Callable[[float], str]
+
+    def found(self, trial: Trial, one_fewer: Mapping[int, Trial], is_cheapest: bool) -> StaffPlan:
+        """`trial` has confirmed the staffing."""
+        every = "every requirement" + " in every bin" * self._is_binned
+        least = "No cheaper staffing does." if is_cheapest else "No single server can be spared."
+        answer = [
+            self._needs(trial),
+            f"That meets {every}, with {100 * self.settings.confidence:.10g}% confidence."
+            + f" {least}" * (len(trial.counts) > 1),
+        ]
+        close = [i for i, t in one_fewer.items() if Verdict.MISSED not in t.verdicts.values()]
+        notes = [
+            f"The search had seed {self.settings.seed}, and a fresh run confirmed it:",
+            f"{table.headline(self._result(trial))}.",
+        ]
+        if close:
+            where = listed((self._label(self.roster.shifts[index]) for index in sorted(close)), 6)
+            notes.append(
+                f"One server fewer ({where}) is too near the limit to be shown to meet it."
+            )
+        return self._plan(trial, one_fewer, answer, notes, list(self._on_losses(trial)), True)
+
+    def unconfirmed(self, trial: Trial, one_fewer: Mapping[int, Trial], why: str) -> StaffPlan:
+        answer = [self._needs(trial), "That is not confirmed."]
+        return self._plan(trial, one_fewer, answer, [], [why], False)
+
+    def out_of_reach(self, trial: Trial, failing: Sequence[Constraint], servers: str) -> StaffPlan:
+        """`servers` says what staffing the trial had."""
+        worst = {each.requirement: each for each in reversed(failing)}
+        result, answer = self._result(trial), []
+        for requirement, constraint in reversed(worst.items()):
+            estimate, is_missed = (
+                result[constraint.name],
+                trial.verdicts[constraint] is Verdict.MISSED,
+            )
+            answer.append(
+                f"No staffing {'meets' if is_missed else 'can be shown to meet'} {requirement}: "
+                f"{servers}, {constraint.name} is {table.rounded(estimate.value, estimate)}."
+            )
+        warnings = [w for w in result.warnings if any(c.name in w for c in worst.values())]
+        warnings.append("relax the requirement, staff other nodes too, or shorten the services")
+        attained = self._attained(trial)
+        return StaffPlan(
+            model=None,
+            servers={},
+            converged=False,
+            result=result,
+            seed=self.settings.seed,
+            _attained=attained,
+            _shifts=[],
+            _outline=Outline(self._question, answer, [self._table(attained, result)], [], warnings),
+        )
+
+    def _plan(
+        self,
+        trial: Trial,
+        one_fewer: Mapping[int, Trial],
+        answer: list[str],
+        notes: list[str],
+        warnings: list[str],
+        converged: bool,
+    ) -> StaffPlan:
+        result, attained = self._result(trial), self._attained(trial)
+        shifts = [
+            self._shift(shift, count, one_fewer.get(index))
+            for index, (shift, count) in enumerate(
+                zip(self.roster.shifts, trial.counts, strict=True)
+            )
+        ]
+        tables = [self._staff(shifts, one_fewer, result), self._table(attained, result)]
+        return StaffPlan(
+            model=self.roster.staffed(trial.counts),
+            servers=self.roster.servers(trial.counts),
+            converged=converged,
+            result=result,
+            seed=self.settings.seed,
+            _attained=attained,
+            _shifts=shifts,
+            _outline=Outline(
+                self._question, answer, tables, notes, [*warnings, *self._doubts(trial)]
+            ),
+        )
+
+    @property
+    def _is_binned(self) -> bool:
+        return any(each.name != each.requirement.metric for each in self.constraints)
+
+    @property
+    def _question(self) -> str:
+        requirements = " and ".join(
+            dict.fromkeys(str(each.requirement) for each in self.constraints)
+        )
+        fewest = "cheapest" if len(set(self.roster.costs.values())) > 1 else "fewest"
+        each = ", bin by bin" * self._is_binned
+        return f"The {fewest} servers at {listed(self.roster.nodes)} for {requirements}{each}"
+
+    def _needs(self, trial: Trial) -> str:
+        roster, parts = self.roster, []
+        for node in roster.nodes:
+            own = [
+                (s, n) for s, n in zip(roster.shifts, trial.counts, strict=True) if s.node == node
+            ]
+            counts = [count for _, count in own]
+            if len(own) == 1:
+                parts.append(f"{node} needs {counts[0]:,} server{'s' * (counts[0] != 1)}")
+                continue
+            mean = sum(shift.cost * count for shift, count in own) / roster.costs[node]
+            parts.append(
+                f"{node} needs {min(counts):,} to {max(counts):,} servers by time of day, "
+                f"{mean:.4g} on average against {roster.network._traffic.servers[node]:.4g} before"
+            )
+        cost = f", at a cost of {roster.cost(trial.counts):.6g}" * (
+            set(roster.costs.values()) != {1}
+        )
+        return f"{'; '.join(parts)}{cost}."
+
+    def _label(self, shift: Shift) -> str:
+        has_steps = len(self.roster.starts[shift.node]) > 1
+        return f"{shift.node} from {self.clock(shift.start)}" if has_steps else f"at {shift.node}"
+
+    def _named(self, name: str, start: float | None) -> str:
+        """A metric, with its bin only if that is not the one that begins with the shift."""
+        metric = next(each.metric for each in self.constraints if each.name == name)
+        whole = metric._replace(time_bin=None).name
+        return (
+            whole
+            if metric.time_bin in (None, start)
+            else f"{whole} from {self.clock(metric.time_bin or 0)}"
+        )
+
+    def _result(self, trial: Trial) -> Result:
+        assert trial.outcome is not None
+        targets = dict.fromkeys(c.name for c in self.constraints if trial.estimate(c))
+        rule = StoppingRule(tuple(targets), None, None)
+        length = {trial.outcome.unit: trial.outcome.length}
+        settings = replace(trial.outcome.settings, **length)  # type: ignore[arg-type]
+        return build_result(trial.outcome._replace(rule=rule, settings=settings))
+
+    def _attained(self, trial: Trial) -> list[Attainment]:
+        found = {}
+        for each in sorted(self.constraints, key=lambda c: (c in trial.passed, trial.slack(c))):
+            if estimate := trial.estimate(each):
+                wanted = each.requirement
+                found.setdefault(
+                    wanted,
+                    Attainment(
+                        str(wanted), wanted.limit, each.name, estimate, each in trial.passed
+                    ),
+                )
+        return [
+            found[r] for r in dict.fromkeys(c.requirement for c in self.constraints) if r in found
+        ]
+
+    def _shift(self, shift: Shift, count: int, fewer: Trial | None) -> StaffedShift:
+        start = shift.start if len(self.roster.starts[shift.node]) > 1 else None
+        staffed = StaffedShift(shift.node, start, count, self.roster.before(shift), None, None)
+        if fewer is None or fewer.outcome is None:
+            return staffed
+        worst = fewer.failing(fewer.verdicts)[0]
+        return staffed._replace(metric=worst.name, one_fewer=fewer.estimate(worst))
+
+    def _staff(
+        self, shifts: Sequence[StaffedShift], one_fewer: Mapping[int, Trial], result: Result
+    ) -> Table:
+        rows = []
+        for index, (node, start, servers, before, metric, fewer) in enumerate(shifts):
+            effect = [
+                one_fewer[index].failure.partition(":")[0] if index in one_fewer else "",
+                "",
+                "",
+            ]
+            if metric and fewer:
+                effect = [
+                    self._named(metric, start),
+                    _value(result.estimates.get(metric)),
+                    _value(fewer),
+                ]
+            when = ["" if start is None else self.clock(start)] * self.roster.is_schedule
+            rows.append([node, *when, f"{servers:,}", f"{before:.4g}", *effect])
+        header = ["node", *["from"] * self.roster.is_schedule, "servers", "before"]
+        effects = ["limited by", "with these", "with one fewer"]
+        return Table([*header, *effects], rows, (0, len(header)), "The staff")
+
+    def _table(self, attained: Sequence[Attainment], result: Result) -> Table:
+        header = ["requirement", "estimate", table.interval_title(result.confidence)]
+        rows = [[each.requirement, *table.estimate_cells(each.estimate)] for each in attained]
+        if any(each.metric in result.exact for each in attained):
+            header.append("exact")
+            for row, (_, _, name, estimate, _) in zip(rows, attained, strict=True):
+                row.append(
+                    table.rounded(result.exact[name], estimate) if name in result.exact else ""
+                )
+        if self._is_binned:
+            starts = {each.name: each.metric.time_bin for each in self.constraints}
+            header.append("in its worst bin, from")
+            for row, each in zip(rows, attained, strict=True):
+                row.append("" if (start := starts[each.metric]) is None else self.clock(start))
+        return Table(header, rows, caption="The requirements")
+
+    def _on_losses(self, trial: Trial) -> Iterator[str]:
+        """Those who give up have no wait, so few servers can look good."""
+        measures = {each.metric.measure for each in self.constraints}
+        if trial.outcome and measures.isdisjoint(
+            {"loss", "renege", "balk", "service_level", "throughput"}
+        ):
+            lost = trial.outcome.report.assessment.estimates["loss"].value
+            if lost > _MUCH_LOST:
+                yield (
+                    f"{lost:.0%} of the customers leave unserved, and no requirement counts them; "
+                    "add one, such as loss<=0.05"
+                )
+
+    def _doubts(self, trial: Trial) -> list[str]:
+        """The run's own warnings, as far as they concern the requirements."""
+        assert trial.outcome is not None
+        report = trial.outcome.report
+        rare = report.assessment.causes.get(SELDOM, ())
+        names = {c.name for c in self.constraints if trial.estimate(c) and c.name not in rare}
+        return warnings_of(replace(report, assessment=report.assessment.only(names)))
+
+
+def _value(estimate: Estimate | None) -> str:
+    return "" if estimate is None else f"{estimate.value:#.3g}".rstrip(".")

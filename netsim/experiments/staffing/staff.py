@@ -1,0 +1,207 @@
+"""The public function, and the stages of its search."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from netsim.analysis.results import delivered
+from netsim.errors import ModelError, WorkersLost, unknown
+from netsim.experiments.staffing.answer import Answer, clock_of
+from netsim.experiments.staffing.requirements import (
+    Constraint,
+    Requirement,
+    Verdict,
+    read_requirements,
+)
+from netsim.experiments.staffing.search import Search, least_counts
+from netsim.experiments.staffing.shifts import Counts, Roster
+from netsim.experiments.staffing.trials import Trial, Trials
+from netsim.model.network import Network
+from netsim.report.staffing import StaffPlan
+from netsim.run.keywords import Bins, Limits, run_keywords
+from netsim.run.settings import Settings
+from netsim.run.streams import Progress
+from netsim.stats.metric import Metric
+
+_MOST_CONFIRMATIONS = 8
+
+
+@run_keywords("staffing")
+def staff(
+    model: Network,
+    nodes: str | Iterable[str],
+    require: str | Iterable[str],
+    *,
+    costs: Mapping[str, float] | None = None,
+    steps: Bins = None,
+    hours: str | None = None,
+    bins: Bins = None,
+    service_level: Limits = None,
+    warm_up: float | None = None,
+    confidence: float = 0.95,
+    precision: float | None = None,
+    customers: int | None = None,
+    replications: int | None = None,
+    periods: int | None = None,
+    controls: str = "auto",
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    streams: int | None = None,
+) -> StaffPlan:
+    """Find the fewest servers that meet every requirement.
+
+    The search has common random numbers, and its answer is confirmed on fresh ones.
+
+    Parameters
+    ----------
+    model : Network
+        What to staff. The numbers of servers that it has at these nodes do not matter.
+    nodes : str or list of str
+        Where the servers may change.
+    require : str or list of str
+        Any metric with ``<=`` or ``>=`` and a number, as in ``"doctor.wait.p95<=10"``.
+    costs : mapping, optional
+        The cost of one server at some of the nodes. The default is 1.
+    steps : int or list of float, optional
+        When the number on duty may change: so many equal steps, or their start times. The default
+        is a node's own schedule, or if it has none the bins.
+    hours : str, optional
+        The clock times at which the model's day begins and ends, as in ``"8:00-17:30"``. The
+        table then shows clock times.
+    bins : int or list of float, optional
+        Each requirement must hold in each of these bins. The default is the steps, and with 1 it
+        is for the day as a whole.
+    confidence : float
+        With which all the requirements are met.
+    precision : float, optional
+        A staffing within this share of a limit may be too close to call, and then gets one server
+        more. The default is 0.01.
+    customers, replications, periods : int, optional
+        The cap on each run's length, in the unit of the model's regime.
+    {keywords}
+
+    Returns
+    -------
+    StaffPlan
+        Its `model` has those servers. If no staffing can meet the requirements that is None, and
+        the plan says what the best is that can be had.
+
+    Examples
+    --------
+    >>> import netsim
+    >>> clinic = netsim.load(netsim.examples.path("clinic"))
+    >>> staff(clinic, "doctor", "doctor.wait<=2", seed=1).servers
+    {'doctor': 6}
+    """
+    settings = Settings.from_arguments(locals())
+    return run_staffing(model, nodes, require, settings, costs=costs, steps=steps, hours=hours)
+
+
+def run_staffing(
+    model: object,
+    nodes: object,
+    require: object,
+    settings: Settings,
+    progress: Progress | None = None,
+    say: Callable[[str], None] = lambda _: None,
+    **options: object,
+) -> StaffPlan:
+    """`options` are the costs, steps and hours. `say` is told what each run is for."""
+    if not isinstance(model, Network):
+        raise ModelError("only a Network has servers to staff; read one with netsim.load")
+    requirements, settings = read_requirements(require, settings)
+    roster = Roster(model, nodes, options.get("costs"), options.get("steps"), settings.bins)
+    clock = clock_of(options.get("hours"), model._day)
+    if settings.bins is None and roster.is_schedule:
+        settings = replace(settings, bins=tuple(sorted({shift.start for shift in roster.shifts})))
+    elif settings.bins == 1 and model._day:
+        settings = replace(settings, bins=None)
+    trials = Trials(roster, settings, progress, say)
+    constraints = [each for wanted in requirements for each in _constraints(wanted, trials)]
+    answer, offered = Answer(roster, constraints, settings, clock), _offered(roster, trials)
+
+    ample = trials.judge(roster.ample, [[each] for each in constraints])
+    if ample.outcome is None:
+        raise ModelError(ample.failure)
+    opposed = _met_with_few(ample.failing(constraints), roster, trials, offered)
+    if beyond := [each for each in ample.failing(constraints) if each not in opposed]:
+        return answer.out_of_reach(ample, beyond, "even with as many servers as can be used")
+    search = Search(roster, trials, [each for each in constraints if each not in opposed], offered)
+    try:
+        return _confirmed(search.run(), search, trials, answer, opposed)
+    except (KeyboardInterrupt, WorkersLost) as error:
+        if search.best is None:
+            raise
+        why = "the search was cut short, so fewer servers may do"
+        return delivered(
+            answer.unconfirmed(trials.rough(search.best, [constraints]), {}, why), error
+        )
+
+
+def _constraints(requirement: Requirement, trials: Trials) -> list[Constraint]:
+    names = trials.records.names
+    if requirement.metric not in names:
+        raise unknown("metric", requirement.metric, names)
+    metric = trials.records[requirement.metric]
+    if metric.highest == 1 and metric.level is None and not 0 <= requirement.limit <= 1:
+        raise ModelError(f"in {requirement}, the metric is a share from 0 to 1; write 80% as 0.8")
+    starts = trials.bins if metric.time_bin is None else ()
+    in_bins = (metric._replace(time_bin=start).name for start in starts)
+    metrics = [trials.records[name] for name in in_bins if name in names] or [metric]
+    return [Constraint(requirement, each) for each in metrics]
+
+
+def _offered(roster: Roster, trials: Trials) -> list[float]:
+    """The mean number in service with ample servers. It lags the arrivals by about a service."""
+    runs, loads = {}, []
+    for shift in roster.shifts:
+        starts = tuple(roster.starts[shift.node])
+        if starts not in runs:
+            bins = starts if len(starts) > 1 else None
+            runs[starts] = trials.short_run(roster.ample, bins=bins, warm_up=None, controls="none")
+        name = Metric("number", shift.node, time_bin=shift.start if len(starts) > 1 else None).name
+        loads.append(runs[starts].report.assessment.estimates[name].value)
+    return loads
+
+
+def _met_with_few(
+    failing: Sequence[Constraint], roster: Roster, trials: Trials, offered: Sequence[float]
+) -> list[Constraint]:
+    """The constraints that more servers work against, such as a least utilization.
+
+    Few servers also shorten a mean sojourn, but only by losing those who would have stayed long.
+    """
+    suspects = [c for c in failing if not (c.requirement.at_most and c.metric.measure == "sojourn")]
+    if not suspects:
+        return []
+    stable = tuple(
+        min(int(load) + 1, s.most) for load, s in zip(offered, roster.shifts, strict=True)
+    )
+    ample = trials.rough(roster.ample, [suspects])
+    few = [trials.rough(counts, [suspects]) for counts in (stable, least_counts(roster, offered))]
+    return [c for c in suspects if any(each.slack(c) > max(ample.slack(c), 0) for each in few)]
+
+
+def _confirmed(
+    counts: Counts, search: Search, trials: Trials, answer: Answer, opposed: Sequence[Constraint]
+) -> StaffPlan:
+    """Where fresh random numbers do not bear the search out, add a server and try again."""
+    one_fewer: dict[int, Trial] = dict(search.one_fewer)
+    for _ in range(_MOST_CONFIRMATIONS):
+        trial = trials.confirm(counts, answer.constraints)
+        if trial.outcome is None:
+            raise ModelError(trial.failure)
+        if not (failing := trial.failing(answer.constraints)):
+            return answer.found(trial, one_fewer, search.is_cheapest)
+        failing = [each for each in failing if trial.verdicts[each] is Verdict.MISSED] or failing
+        if against := [each for each in failing if each in opposed]:
+            return answer.out_of_reach(trial, against, "with the fewest servers that meet the rest")
+        if not (raised := search.to_raise(trial, failing, [1] * len(counts))):
+            break
+        for index in raised:
+            own = [each for each in failing if index in search.helpers(each)] or failing
+            one_fewer[index] = trial.about(own)
+        counts, search.is_cheapest = search.changed(counts, dict.fromkeys(raised, 1)), False
+    why = f"no run showed that {failing[0].requirement}; raise the cap on {trial.outcome.unit}"
+    return answer.unconfirmed(trial, {}, why)

@@ -1,0 +1,102 @@
+"""What a search for the fewest servers found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from netsim.errors import ModelError
+from netsim.files.writing import FilePath, text_or_file
+from netsim.model.network import Network
+from netsim.report.outline import Outline
+from netsim.report.result import Result, plain
+from netsim.stats.estimate import Estimate
+
+
+class Attainment(NamedTuple):
+    """A requirement, in the bin in which it has least room."""
+
+    requirement: str
+    limit: float
+    metric: str
+    estimate: Estimate
+    met: bool
+
+
+class StaffedShift(NamedTuple):
+    node: str
+    start: float | None
+    """None if the node has no schedule."""
+    servers: int
+    before: float
+    metric: str | None
+    """The one that fails with one server fewer."""
+    one_fewer: Estimate | None
+    """None if the queue would grow for ever, or there is none to take away."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StaffPlan:
+    """The fewest servers that meet some requirements, as `netsim.staff` returns them.
+
+    Parameters
+    ----------
+    model : Network or None
+        The model with those servers; None if no staffing was found.
+    servers : mapping
+        The number or the schedule at each staffed node.
+    converged : bool
+        Whether a run on fresh random numbers confirmed every requirement.
+    result : Result
+        That run; or if no staffing was found, the one that shows the best that can be had.
+    seed : int
+        The seed of the search.
+    """
+
+    model: Network | None
+    servers: Mapping[str, Any]
+    converged: bool
+    result: Result
+    seed: int
+    _attained: Sequence[Attainment]
+    _shifts: Sequence[StaffedShift]
+    _outline: Outline
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._outline.warnings)
+
+    def __repr__(self) -> str:
+        return self._outline.as_text()
+
+    def _repr_html_(self) -> str:
+        return self._outline.for_notebook()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain values, as ``--json`` prints them."""
+        return plain(
+            {
+                "servers": self.servers,
+                "converged": self.converged,
+                "seed": self.seed,
+                "answer": self._outline.answer,
+                "requirements": [each._asdict() for each in self._attained],
+                "shifts": [each._asdict() for each in self._shifts],
+                "warnings": self.warnings,
+                "model": self.model and self.model.to_dict(),
+                "result": self.result.to_dict(),
+            }
+        )
+
+    def to_toml(self, path: FilePath | None = None) -> str | None:
+        """Write the model's file; with no path, return the text.
+
+        Parameters
+        ----------
+        path : path, optional
+            The file to write. A failure leaves an old one whole.
+        """
+        from netsim.model.writing import as_toml
+
+        if self.model is None:
+            raise ModelError("no staffing was found, so there is no model to write")
+        return text_or_file(as_toml(self.model, {(): f"{self._outline.question}."}), path)
