@@ -1,17 +1,18 @@
-"""Runs from far too short to ample: how many give a wrong interval, for our models and as logs."""
+"""Runs from far too short to ample: how many give a wrong interval."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import netsim
 from netsim import Lognormal, Network
-from scenarios.support.coverage import Coverage, coverage, model_coverage
+from scenarios.support.coverage import Coverage, model_coverage
 from scenarios.support.known_models import Known, queue
 from scenarios.support.output import print_table
 
 LEVELS = (0.95, 0.99, 0.999)
-_LONGEST_LOG = 20_000
+COLUMNS = ("mean wait, or loss", "a 1% tail", "p95", "p99", "p99.9")
+Counter = Callable[[Known, int, int], dict[str, Coverage]]
 
 
 def _mm1(load: float) -> Known:
@@ -42,41 +43,28 @@ GRID = {
 
 
 def main(quick: bool, folder: Path) -> None:
-    grid = dict([*GRID.items()][:1]) if quick else GRID
-    seeds, header = 1 if quick else 300, ["model", "customers", "metric"]
-    figures = ["given", "wrong", "of those given, covering"]
-    kinds = ("Our own runs", simulated, math.inf), ("The same runs as logs", logged, _LONGEST_LOG)
-    for title, count, longest in kinds:
-        rows = (
-            [name, f"{length:,}", metric, *_figures(found)]
-            for name, (known, lengths) in grid.items()
-            for length in lengths
-            if length <= longest
-            for metric, found in count(known, length, seeds)
-        )
-        print_table(f"{title}, over {seeds:,} seeds", header + figures, rows)
+    print_grid("Our own runs", simulated, quick)
 
 
-def simulated(known: Known, customers: int, seeds: int) -> Iterator[tuple[str, Coverage]]:
-    model, values, keywords = known
-    yield from model_coverage(model, values, seeds, customers=customers, **keywords).items()
+def print_grid(title: str, count: Counter, quick: bool, longest: float = math.inf) -> None:
+    grid, seeds = (dict([*GRID.items()][:1]), 1) if quick else (GRID, 300)
+    rows = (
+        [name, f"{length:,}", *cells, *[""] * (len(COLUMNS) - len(cells))]
+        for name, (known, lengths) in grid.items()
+        for length in lengths
+        if length <= longest
+        for cells in [list(map(_figures, count(known, length, seeds).values()))]
+    )
+    title += f", over {seeds:,} seeds: % wrong of all runs (% covering, of the % with an interval)"
+    print_table(title, ["model", "customers", *COLUMNS], rows)
 
 
-def logged(known: Known, customers: int, seeds: int) -> Iterator[tuple[str, Coverage]]:
-    """A log is cut off where it ends, and knows nothing of its model."""
-    model, values, keywords = known
-    servers = {name: node.servers for name, node in model.nodes.items()}
-
-    def analysed(seed: int) -> netsim.Result:
-        log = netsim.visits(
-            model, customers=customers, detector="batch", controls="none", seed=seed
-        )
-        log = log[log["customer"] < customers].drop(columns="netsim_run")
-        return netsim.analyze(log, servers=servers, **keywords)
-
-    yield from coverage(analysed, values, seeds).items()
+def simulated(known: Known, customers: int, seeds: int) -> dict[str, Coverage]:
+    return model_coverage(known.model, known.values, seeds, customers=customers, **known.keywords)
 
 
-def _figures(count: Coverage) -> list[str]:
-    shares = count.given / count.runs, (count.given - count.covered) / count.runs
-    return [*(f"{share:.1%}" for share in shares), f"{count.share:.1%}" if count.given else ""]
+def _figures(count: Coverage) -> str:
+    if not count.given:
+        return "none"
+    wrong, given = 100 * (count.given - count.covered) / count.runs, 100 * count.given / count.runs
+    return f"{wrong:.1f} ({100 * count.share:.0f} of {given:.{0 if given >= 1 else 1}f})"

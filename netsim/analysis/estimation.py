@@ -99,8 +99,8 @@ class CycleAnalysis(ABC):
     unit = "customers"
     times: Mapping[str, Any] = {}
     """The period, the closing time and their like, for a result's details."""
-    memory = 0.0
-    """How long the model's queues take to forget their state, in `unit`, if that is known."""
+    memories: Mapping[str | None, float] = {}
+    """How long each node's queue takes to forget its state, in `unit`; under None, the longest."""
 
     def __init__(
         self, name: str, claim: Grade, layout: Layout, settings: Settings, parts: Sequence[Part]
@@ -130,7 +130,9 @@ class CycleAnalysis(ABC):
             collector.add(pilot)
             found = [pooled_cycles([rows], length // 20) for rows in collector.so_far()]
             if found[0].count >= _FEWEST_PILOT_CYCLES:
-                groups = groups_to_fit(length, self.memory) if by_batches else self.cells
+                groups = (
+                    groups_to_fit(length, self.memories.get(None, 0)) if by_batches else self.cells
+                )
                 self._pilot_cycles = dict(enumerate(regrouped(each, groups) for each in found))
                 return
 
@@ -183,7 +185,8 @@ class CycleAnalysis(ABC):
         self, plain: Ratio, cycles: Cycles, certain: Container[str] = (), part: int = 0
     ) -> tuple[Ratio, dict[str, Gain]]:
         """The metrics' ratios with control variates, and what those gain."""
-        memory, pilot = None if self._has_like_ends else self.memory, self._pilot_cycles.get(part)
+        memory = None if self._has_like_ends else self.memories.get(None, 0)
+        pilot = self._pilot_cycles.get(part)
         return controlled_ratio(self._parts[part].metrics, plain, cycles, pilot, memory, certain)
 
     def options_for(self, gains: np.ndarray, part: int = 0) -> IntervalOptions:
@@ -201,6 +204,8 @@ class CycleAnalysis(ABC):
         options = self.options_for(
             np.array([gains[n].gain if n in gains else 1 for n in names]), part
         )
+        memories = np.array([self.memories.get(each.node, 0) for each in metrics.records])
+        options = replace(options, memories=memories)
         found = assess(metrics.records, ratio, cycles, options, certain)
         estimates = dict(found.unchecked)
         for name, quantile in quantiles.items():

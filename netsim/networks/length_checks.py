@@ -44,9 +44,9 @@ class LengthChecks:
         self._rates = {n: rate for n, rate in traffic.rates.items() if n in traffic.reached}
         self._memories = {} if network.closes else memories(traffic, properties)
         self._fewest = _FEWEST_MEMORIES_IN_BATCHES if by_batches else _FEWEST_MEMORIES
-        times = (visits / self._rates[name] for name, visits in self._memories.items())
-        self.memory = self._entering * max(times, default=0)
-        """The longest of the queues' memories, in customers."""
+        own = {n: self._entering * visits / self._rates[n] for n, visits in self._memories.items()}
+        self.memories: dict[str | None, float] = {None: max(own.values(), default=0), **own}  # type: ignore[dict-item]
+        """By node, in customers. Under None is the longest."""
 
     def findings(
         self, estimates: Mapping[str, Estimate], customers: int, streams: int

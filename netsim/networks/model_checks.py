@@ -25,7 +25,7 @@ class ModelChecks:
         self._network, self._metrics = network, metrics
         self._properties = Properties(network)
         self._by_length = LengthChecks(self._properties, network, metrics, by_batches)
-        self.memory = self._by_length.memory
+        self.memories = self._by_length.memories
 
     @cached_property
     def certain(self) -> set[str]:

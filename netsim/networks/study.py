@@ -168,7 +168,7 @@ def plan_network(network: Network, settings: Settings, pilot: Pilot | None = Non
     by_batches = analysis.grade == "none" and not network._day
     checks, exact = ModelChecks(network, analysis.records, by_batches), network_values(network)
     in_a_unit = customers_in_a_unit(network)
-    analysis.memory = checks.memory / in_a_unit
+    analysis.memories = {node: each / in_a_unit for node, each in checks.memories.items()}
     may_be_short = settings.asks_for_width or not length or length * in_a_unit < _SHORT_RUN
     if analysis.metrics.controls and may_be_short:
         analysis.learn_from(pilot.events, math.ceil(pilot.customers / in_a_unit))

@@ -17,6 +17,10 @@ from netsim.stats.metric import Metric
 from netsim.stats.moments import covariances
 from netsim.stats.pooling import Cycles, group_starts
 
+_BY_MEMORY = (
+    4.7  # Times √(memory/length): 1.7 of a mean wait's plain half-widths, as a share of it.
+)
+_HALVING_GAIN = 100  # Controls that gain so much have made up for half of a run's luck.
 _TOO_NARROW = 0.8  # Of the standard error that wide pooling gives.
 
 
@@ -36,6 +40,8 @@ class IntervalOptions:
     """Whether a long run could meet queues far longer than any that this one met."""
     gains: np.ndarray | float = 1.0
     """For each metric, the factor by which control variates have cut its variance."""
+    memories: np.ndarray | float = 0.0
+    """For each metric, how long its queue takes to forget its state, if a model tells that."""
     with_end_effects: np.ndarray | bool = False
     """For each metric, whether neighbours share terms that cancel, as control variates leave."""
 
@@ -140,7 +146,7 @@ def _half_widths(
     widths = _pooled_widths(ratio, cycles.sizes, options, dependence)
     if options.allows_for_congestion:
         delays = np.array([metric.is_delay for metric in metrics])
-        congested = _congested_width(ratio.value, widths.min(axis=0), options.gains)
+        congested = _congested_width(ratio.value, widths.min(axis=0), cycles.sizes.sum(), options)
         widths[1] = np.maximum(widths[1], delays * congested)
     if cycles.moments:
         plain = _unpooled_half_width(cycles, options.confidence)
@@ -149,16 +155,20 @@ def _half_widths(
 
 
 def _congested_width(
-    value: np.ndarray, symmetric: np.ndarray, gains: np.ndarray | float
+    value: np.ndarray, symmetric: np.ndarray, length: float, options: IntervalOptions
 ) -> np.ndarray:
     """The half-width above a delay, with the error taken at the upper end and not at the estimate.
 
     Near full load ρ a mean delay grows as 1/(1 − ρ), and its error as the square of that. So a run
-    that met no long queue is low and seems precise, which no resampling can show. How far
-    off its queues may have been is told by the plain error, whatever the controls gain.
+    that met no long queue is low and seems precise, which no resampling can show. How far off its
+    queues may have been is told by the plain error, or by the model if that says more.
     """
-    share = quotient(symmetric, np.abs(value))
-    return symmetric * np.minimum(1 + 2 * share * np.sqrt(gains) + 5 * share**2, 3)
+    share, gains = quotient(symmetric, np.abs(value)), options.gains
+    off = np.maximum(
+        share * np.sqrt(gains), _BY_MEMORY * np.sqrt(options.memories / max(length, 1))
+    )
+    left = off / (1 + ((gains - 1) / _HALVING_GAIN) ** 2)
+    return symmetric * np.minimum(1 + 2 * left + 5 * share**2, 3)
 
 
 def _pooled_widths(

@@ -64,7 +64,7 @@ class _State(NamedTuple):
     moves: np.ndarray
     """Those who have left a node at this instant, and not yet gone on."""
     by_customer: bool
-    """Whether a cycle holds its customers' whole services. Their plain noise must then go with it."""
+    """Whether a cycle holds its customers' whole services, and so must hold their plain noise."""
 
 
 def columns_for(nodes: int) -> int:
@@ -225,7 +225,7 @@ def _run_services(
 
 @inlined
 def _own_service(stage: np.void, event: np.void, ends: bool) -> float:
-    """Over one visit these add up to the noise of its own service, which is its stay less its wait."""
+    """Over one visit these add up to the noise of its service, which is its stay less its wait."""
     time = (int(ends) - int(_gives_wait(event["kind"]))) * event["elapsed"]
     return stage["running"] * (time - ends * stage["mean"])
 
