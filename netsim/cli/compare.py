@@ -6,7 +6,7 @@ import click
 
 from netsim.cli.models import model_argument
 from netsim.cli.options import json_option, keyword_options
-from netsim.cli.output import Output, exit_if_short
+from netsim.cli.output import Output, exit_if_short, report_option
 
 
 @click.command("compare")
@@ -20,20 +20,14 @@ from netsim.cli.output import Output, exit_if_short
 )
 @keyword_options(
     *("customers", "slots", "precision", "tolerance", "target", "cut", "lag", "pool", "interval"),
-    *(
-        "engine",
-        "controls",
-        "confidence",
-        "quantiles",
-        "tails",
-        "service_level",
-        "seed",
-        "workers",
-        "streams",
-    ),
+    *("engine", "controls", "confidence", "quantiles", "tails", "service_level"),
+    *("seed", "workers", "streams"),
 )
 @json_option
-def command(model: Any, detectors: tuple[str, ...], as_json: bool, **keywords: Any) -> None:
+@report_option
+def command(
+    model: Any, detectors: tuple[str, ...], as_json: bool, report_file: str | None, **keywords: Any
+) -> None:
     """Run every detector on one trace, and print them side by side.
 
     MODEL is a TOML file or the name of a bundled example. Exits with 3 only if no detector gives
@@ -44,7 +38,9 @@ def command(model: Any, detectors: tuple[str, ...], as_json: bool, **keywords: A
 
     settings = Settings.of(**keywords)
     names = [name.strip() for text in detectors for name in text.split(",")] or None
-    comparison = Output(as_json).deliver(
+    output = Output(as_json, report_file=report_file)
+    output.check()
+    comparison = output.deliver(
         lambda progress: run_comparison(model, settings, names, progress),
         table=lambda found: found.as_text(with_warnings=False),
     )

@@ -15,7 +15,17 @@ from netsim.files.writing import reason_for
 from netsim.run.interruption import stopping_on_signals
 from netsim.version import VERSION
 
-_COMMANDS = ("run", "compare", "sweep", "difference", "watch", "analyze", "examples")
+_COMMANDS = (
+    "run",
+    "analyze",
+    "fit",
+    "staff",
+    "watch",
+    "difference",
+    "sweep",
+    "compare",
+    "examples",
+)
 
 
 class _BadInput(click.ClickException):
@@ -32,6 +42,10 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         return importlib.import_module(f"netsim.cli.{cmd_name}").command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        ctx.meta["netsim.words"] = list(args)  # For a report, which says how to repeat it.
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -80,7 +94,7 @@ def _drop_unwritable_output() -> None:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, message="netsim %(version)s")
 def main() -> None:
-    """Steady-state estimates for queues, with confidence intervals that can be trusted.
+    """Simulate, analyse and staff queues, with confidence intervals that can be trusted.
 
     Exits with 0 on success, 2 on bad input, and 3 if a result was printed whose target metric
     lacks an interval or the precision asked for.

@@ -4,7 +4,7 @@ import atexit
 import functools
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +30,12 @@ def load_model(name: str) -> "Model":
         from netsim.report.storage import load_result
 
         return model_of(load_result(name))
-    bundled = name in examples.names() and not Path(name).is_file()
-    return load(examples.path(name) if bundled else name)
+    return load(file_of(name))
+
+
+def file_of(name: str) -> Path | str:
+    is_bundled = name in examples.names() and not Path(name).is_file()
+    return examples.path(name) if is_bundled else name
 
 
 @contextmanager
@@ -47,7 +51,9 @@ def _collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def model_argument(command: Callable[..., None]) -> Callable[..., None]:
+def model_argument(
+    command: Callable[..., None], may_be_overloaded: bool = False
+) -> Callable[..., None]:
     """Add the argument MODEL and `--set`. The command gets it loaded and changed, as `model`."""
 
     @click.argument("model")
@@ -61,12 +67,15 @@ def model_argument(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     @_collecting_seldom()
     def with_model(model: str, changes: tuple[str, ...], **others: Any) -> None:
-        loaded = load_model(model)
-        if changes:
-            from netsim.model.variants import vary
+        from netsim.model.stability import allowing_overload
 
-            with located("--set"):
-                loaded = vary(loaded, read_changes(changes))
+        with allowing_overload() if may_be_overloaded else nullcontext():
+            loaded = load_model(model)
+            if changes:
+                from netsim.model.variants import vary
+
+                with located("--set"):
+                    loaded = vary(loaded, read_changes(changes))
         command(model=loaded, **others)
 
     return with_model

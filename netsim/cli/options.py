@@ -1,6 +1,6 @@
 """Options that commands share. Each has the name of its keyword in `simulate`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 import click
@@ -34,14 +34,14 @@ def _tails(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -
     return tails
 
 
-def _limits(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
+def by_node(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, Any]:
     pairs = [text.rpartition("=") for text in given]
     if not all(sign for _, sign, _ in pairs):
-        raise click.BadParameter("give a node and a time, as in agents=20")
+        raise click.BadParameter("give a node and a number, as in agents=20")
     return {node: number(limit) for node, _, limit in pairs}
 
 
-def _bins(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+def count_or_starts(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
     if text is None or "," not in text:
         return None if text is None else number(text)
     return [number(each) for each in text.split(",") if each.strip()]
@@ -90,12 +90,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "service_level": {
         "multiple": True,
-        "callback": _limits,
+        "callback": by_node,
         "metavar": "NODE=T",
         "help": "The share whose service begins within T, as in agents=20.",
     },
     "bins": {
-        "callback": _bins,
+        "callback": count_or_starts,
         "metavar": "N|STARTS",
         "help": "Metrics by time of day: N equal bins, or starts such as 0,8,16.",
     },
@@ -125,6 +125,11 @@ def keyword_options(*names: str, **helps: str) -> Callable[[Command], Command]:
         return command
 
     return add
+
+
+def given_among(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the options that were left out."""
+    return {name: value for name, value in keywords.items() if value not in (None, (), [], {})}
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")

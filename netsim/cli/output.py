@@ -3,7 +3,6 @@
 import itertools
 import json
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial, wraps
@@ -13,16 +12,23 @@ import click
 
 from netsim import examples
 from netsim.cli.options import all_option, json_option
-from netsim.cli.progress import progress_bar, saying_if_compiling
+from netsim.cli.progress import ProgressBar, progress_bar, saying_if_compiling
 from netsim.errors import CutShort, ModelError, WorkersLost, located
-from netsim.files.writing import FilePath, check_writable, same_file, standard_stream, writing_to
+from netsim.files.writing import (
+    FilePath,
+    check_writable,
+    same_file,
+    standard_stream,
+    would_replace,
+    write_text,
+    writing_to,
+)
 from netsim.run.interruption import deferred_interrupt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from netsim.report.result import Result
-    from netsim.run.streams import Progress
 
 FELL_SHORT = 3
 """The exit status when a target lacks an interval, or the precision asked for."""
@@ -46,6 +52,36 @@ def file_option(flag: str, help: str) -> Callable[[Callable[..., None]], Callabl
     """An option for a file to write. The command gets `--csv` as `csv_file`."""
     path = click.Path(readable=False, allow_dash=True)
     return click.option(flag, f"{flag.lstrip('-')}_file", type=path, metavar="FILE", help=help)
+
+
+report_option = file_option("--report", "Write one HTML page with the answer, to hand on.")
+
+
+def model_output_options(help: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add --output, --force, --json and --report. The command gets them as `output`."""
+
+    def add(command: Callable[..., None]) -> Callable[..., None]:
+        @file_option("--output", help)
+        @click.option("--force", is_flag=True, help="Let --output replace a file.")
+        @json_option
+        @report_option
+        @wraps(command)
+        def with_output(
+            output_file: str | None,
+            force: bool,
+            as_json: bool,
+            report_file: str | None,
+            **rest: Any,
+        ) -> None:
+            output = Output(as_json, report_file=report_file, model_file=output_file)
+            output.check()
+            if output_file and not force and would_replace(output_file):
+                raise ModelError(f"{output_file} exists already; give another name, or add --force")
+            command(output=output, **rest)
+
+        return with_output
+
+    return add
 
 
 def check_files(files: Mapping[str, str | None], inputs: Iterable[FilePath] = ()) -> None:
@@ -96,20 +132,11 @@ def table_of(result: "Result", all_metrics: bool) -> str:
 
 
 def write_picture(path: str, draw: Callable[[], "Axes"]) -> None:
-    """Draw without a window, and put matplotlib's complaints about letters in one sentence."""
-    from matplotlib import pyplot
+    from netsim.cli.pictures import drawing
+    from netsim.plots.canvas import save
 
-    from netsim.plots.canvas import figure_of, save
-
-    pyplot.switch_backend("agg")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        ax = draw()
-        try:
-            save(ax, path)
-        finally:
-            pyplot.close(figure_of(ax))
-    said = [str(each.message) for each in caught]
+    with drawing() as said:
+        save(draw(), path)
     print_warnings(dict.fromkeys(each for each in said if not each.startswith("Glyph")))
     if any(each.startswith("Glyph") for each in said) and not path.lower().endswith(".svg"):
         print_warnings(
@@ -117,25 +144,35 @@ def write_picture(path: str, draw: Callable[[], "Axes"]) -> None:
         )
 
 
+def write_report(path: str, found: Any, all_metrics: bool = False) -> None:
+    from netsim.cli.report import report_of
+
+    write_text(path, report_of(found, all_metrics))
+
+
 @dataclass(frozen=True)
 class Output:
-    """Where what a command finds goes: a Result, a Sweep or a Comparison."""
+    """Where what a command finds goes: a Result, or what an experiment returns."""
 
     as_json: bool
     csv_file: str | None = None
     save_file: str | None = None
     all_metrics: bool = False
+    report_file: str | None = None
+    model_file: str | None = None
 
     def check(self, inputs: Iterable[FilePath] = (), plot_file: str | None = None) -> None:
         """Refuse to write over `inputs`, or where it would fail."""
-        files = {"--csv": self.csv_file, "--save": self.save_file, "--plot": plot_file}
-        check_files({"--json": "-" if self.as_json else None, **files}, inputs)
+        check_files(
+            {"--json": "-" if self.as_json else None, **self._files, "--plot": plot_file}, inputs
+        )
 
     def deliver(
         self,
-        work: Callable[["Progress"], Any],
+        work: Callable[[ProgressBar], Any],
         table: Callable[[Any], str] | None = None,
         plot: tuple[str | None, Callable[[Any], "Axes"]] | None = None,
+        write_model: Callable[[Any], object] | None = None,
     ) -> Any:
         """Do the work, then print and write what it found, even if it was cut short."""
         lost = None
@@ -146,23 +183,39 @@ class Output:
             if error.result is None:
                 raise
             found, lost = error.result, error if isinstance(error, WorkersLost) else None
-        steps = [partial(self._print, found, table), partial(print_warnings, found.warnings)]
+        steps: list[Callable[[], object]] = [
+            partial(self._print, found, table),
+            partial(print_warnings, found.warnings),
+        ]
         if self.save_file is not None:
             steps.append(partial(found.save, self.save_file))
         if self.csv_file is not None:
             steps.append(partial(found.to_csv, self.csv_file))
+        if self.model_file is not None and write_model is not None:
+            steps.append(partial(write_model, found))
         if plot is not None and plot[0] is not None:
             steps.append(partial(write_picture, plot[0], partial(plot[1], found)))
+        if self.report_file is not None:
+            steps.append(partial(write_report, self.report_file, found, self.all_metrics))
         with deferred_interrupt():
             despite_failures(*steps)
         if lost:
             raise lost
         return found
 
+    @property
+    def _files(self) -> dict[str, str | None]:
+        return {
+            "--csv": self.csv_file,
+            "--save": self.save_file,
+            "--report": self.report_file,
+            "--output": self.model_file,
+        }
+
     def _print(self, found: Any, table: Callable[[Any], str] | None) -> None:
         if self.as_json:
             print_text(json.dumps(found.to_dict(), indent=2, allow_nan=False))
-        elif not (is_standard_output(self.csv_file) or is_standard_output(self.save_file)):
+        elif not any(map(is_standard_output, self._files.values())):
             print_text(table(found) if table else table_of(found, self.all_metrics))
 
 
@@ -171,17 +224,23 @@ def exit_if_short(converged: bool) -> NoReturn:
 
 
 def result_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --all, --json, --csv and --save. The command gets them, checked, as `output`."""
+    """Add --all, --json, --csv, --save and --report. The command gets them as `output`."""
 
     @all_option
     @json_option
     @file_option("--csv", "Write the estimates for a spreadsheet; - is standard output.")
     @file_option("--save", "Write the result as JSON, with all that is needed to repeat it.")
+    @report_option
     @wraps(command)
     def with_output(
-        all_metrics: bool, as_json: bool, csv_file: str | None, save_file: str | None, **rest: Any
+        all_metrics: bool,
+        as_json: bool,
+        csv_file: str | None,
+        save_file: str | None,
+        report_file: str | None,
+        **rest: Any,
     ) -> None:
-        output = Output(as_json, csv_file, save_file, all_metrics)
+        output = Output(as_json, csv_file, save_file, all_metrics, report_file)
         output.check()
         command(output=output, **rest)
 

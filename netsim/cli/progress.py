@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import click
@@ -29,26 +29,36 @@ def saying_if_compiling() -> Iterator[None]:
         yield
 
 
+class ProgressBar:
+    """It appears in a terminal once a run has proved long."""
+
+    def __init__(self, shown: ExitStack) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+        self._bar = Progress(
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TextColumn("{task.completed:,.0f} of {task.total:,.0f}"),
+            TimeRemainingColumn(),
+            console=Console(file=sys.stderr),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task, self._due = self._bar.add_task(""), time.monotonic() + _QUIET_SECONDS
+        self._shown = shown
+
+    def __call__(self, done: int, length: int) -> None:
+        bar = self._bar
+        bar.update(self._task, completed=done, total=length)
+        if bar.console.is_terminal and not bar.live.is_started and time.monotonic() > self._due:
+            self._shown.enter_context(bar)
+
+    def say(self, stage: str) -> None:
+        self._bar.update(self._task, description=stage)
+
+
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A bar that appears in a terminal once a run has proved long, and goes when it ends."""
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
-
-    bar = Progress(
-        BarColumn(),
-        TextColumn("{task.completed:,.0f} of {task.total:,.0f}"),
-        TimeRemainingColumn(),
-        console=Console(file=sys.stderr),
-        transient=True,
-        redirect_stdout=False,
-    )
-    task, due = bar.add_task(""), time.monotonic() + _QUIET_SECONDS
+def progress_bar() -> Iterator[ProgressBar]:
     with ExitStack() as shown:
-
-        def update(done: int, length: int) -> None:
-            bar.update(task, completed=done, total=length)
-            if bar.console.is_terminal and not bar.live.is_started and time.monotonic() > due:
-                shown.enter_context(bar)
-
-        yield update
+        yield ProgressBar(shown)

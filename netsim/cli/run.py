@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from netsim.cli.models import model_argument
-from netsim.cli.options import keyword_options
+from netsim.cli.options import given_among, keyword_options
 from netsim.cli.output import Output, exit_if_short, file_option, print_warnings, result_options
-from netsim.cli.progress import progress_bar, saying_if_compiling
 from netsim.errors import ModelError, located
 
 if TYPE_CHECKING:
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
 
     from netsim.model.kinds import Model
     from netsim.report.result import Result
-    from netsim.run.settings import Settings
     from netsim.run.streams import Progress
 
 
@@ -44,7 +42,7 @@ def command(
     from netsim.simulation import run
 
     saved = _saved_result()
-    given = {key: value for key, value in keywords.items() if value not in (None, (), [], {})}
+    given = given_among(keywords)
     settings = Settings.of(**given) if saved is None else settings_of(saved, given)
     if plot_file is not None:
         output.check(plot_file=plot_file)
@@ -59,7 +57,13 @@ def command(
         return result
 
     changed: list[str] = []
-    result = output.deliver(work, plot=(plot_file, lambda found: _draw(picture, found, settings)))
+
+    def draw(result: "Result") -> "Axes":
+        from netsim.cli.pictures import picture_of_run
+
+        return picture_of_run(str(picture), result, settings)
+
+    result = output.deliver(work, plot=(plot_file, draw))
     print_warnings(changed)
     exit_if_short(result.converged)
 
@@ -81,19 +85,3 @@ def _checked_picture(picture: str | None, model: "Model") -> str:
     with located("--picture"):
         model_for(picture, model)
     return picture
-
-
-def _draw(picture: str | None, result: "Result", settings: "Settings") -> "Axes":
-    from netsim import plots
-    from netsim.plots.narrowing import draw_growth
-    from netsim.plots.time_of_day import draw_day
-
-    with saying_if_compiling(), progress_bar() as progress:
-        where = {"workers": settings.workers, "executor": settings.executor}
-        if picture == "day":
-            return draw_day(result, None, None, where, progress)
-        if picture == "growth":
-            return draw_growth(result, None, where, progress=progress)
-        if picture == "path" and settings.detector not in ("auto", "batch"):
-            return plots.path(result, detectors=settings.detector)
-        return getattr(plots, str(picture))(result)

@@ -7,7 +7,7 @@ import click
 from netsim.cli.fields import read_values
 from netsim.cli.models import model_argument
 from netsim.cli.options import json_option, keyword_options
-from netsim.cli.output import Output, exit_if_short, file_option
+from netsim.cli.output import Output, exit_if_short, file_option, report_option
 from netsim.errors import ModelError
 
 
@@ -18,12 +18,14 @@ from netsim.errors import ModelError
 @json_option
 @file_option("--csv", "Write every metric of every run to this file.")
 @file_option("--plot", "Draw the targets against the values, as .png, .svg or .pdf.")
+@report_option
 def command(
     model: Any,
     fields: tuple[str, ...],
     as_json: bool,
     csv_file: str | None,
     plot_file: str | None,
+    report_file: str | None,
     **keywords: Any,
 ) -> None:
     """Simulate a model at each of several values of a field.
@@ -37,7 +39,7 @@ def command(
     from netsim.run.settings import Settings
 
     values, settings = read_values(fields), Settings.of(**keywords)
-    output = Output(as_json, csv_file)
+    output = Output(as_json, csv_file, report_file=report_file)
     output.check(plot_file=plot_file)
     found = output.deliver(
         lambda progress: run_sweep(model, values, settings, progress),

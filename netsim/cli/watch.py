@@ -18,7 +18,9 @@ from netsim.cli.output import (
     is_standard_output,
     print_text,
     print_warnings,
+    report_option,
     write_picture,
+    write_report,
 )
 from netsim.cli.progress import saying_if_compiling
 from netsim.cli.script import read_script, run_script
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
 @file_option("--json", "Write a list with the result of each Environment.")
 @file_option("--summary", "Write a list with the result of each scenario, over its runs.")
 @file_option("--plot", "Draw the queues over time, and the spread over runs.")
+@report_option
 def command(
     script: str,
     arguments: tuple[str, ...],
@@ -69,6 +72,7 @@ def command(
     json_file: str | None,
     summary_file: str | None,
     plot_file: str | None,
+    report_file: str | None,
     **keywords: Any,
 ) -> None:
     """Run a SimPy script or notebook unchanged, and report on its queues.
@@ -84,7 +88,12 @@ def command(
     from netsim.run.settings import Settings
 
     source = read_script(script)
-    files = {"--json": json_file, "--summary": summary_file, "--plot": plot_file}
+    files = {
+        "--json": json_file,
+        "--summary": summary_file,
+        "--plot": plot_file,
+        "--report": report_file,
+    }
     _check(files, script, source, arguments)
     settings, choices = Settings.of(**keywords), Choices.of(classes, off_duty or None)
     if settings.detector != "auto":
@@ -106,6 +115,9 @@ def command(
                 lambda: _write(results if len(runs) == 1 else each, json_file),
                 lambda: _write(observed, summary_file),
                 lambda: _draw(observed, plot_file),
+                lambda: (
+                    report_file and observed and write_report(report_file, observed, all_metrics)
+                ),
             )
     sys.exit(status or (0 if observed and all(r.converged for r in observed) else FELL_SHORT))
 
@@ -134,6 +146,11 @@ def _draw(results: Sequence["Result"], path: str | None) -> None:
         from netsim.plots.watched import overview
 
         write_picture(path, lambda: overview(results))
+
+
+def _report(results: list["Result"], path: str | None, all_metrics: bool) -> None:
+    if path is not None and results:
+        write_report(path, results, all_metrics)
 
 
 def _print(results: Sequence["Result"], all_metrics: bool) -> None:

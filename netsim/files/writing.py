@@ -82,6 +82,10 @@ def same_file(first: FilePath, second: FilePath) -> bool:
         return os.path.realpath(_expanded(first)) == os.path.realpath(_expanded(second))
 
 
+def would_replace(path: FilePath) -> bool:
+    return not standard_stream(path) and _expanded(path).is_file()
+
+
 def standard_stream(path: FilePath) -> TextIO | None:
     """Standard output or error, if the path leads there, as /dev/stdout does."""
     if str(path) == "-":

@@ -1,7 +1,7 @@
 """A model as the text of its file."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomlkit
@@ -19,20 +19,29 @@ Path = tuple[str, ...]
 _WIDTH = 100
 
 
-def as_toml(network: Network, comments: Mapping[Path, str] | None = None) -> str:
-    """Each comment goes above its table or field."""
-    comments, tables = comments or {}, network.to_dict()
-    sections: dict[Path, Any] = {("time",): tables["time"]} if "time" in tables else {}
-    sections |= {("nodes", name): fields for name, fields in tables["nodes"].items()}
+def as_toml(network: Network, comments: Mapping[Path, str | Sequence[str]] | None = None) -> str:
+    """Each comment goes above its table or field. It may have several paragraphs."""
+    return tables_as_toml(network.to_dict(), comments or {})
+
+
+def tables_as_toml(
+    tables: Mapping[str, Any], comments: Mapping[Path, str | Sequence[str]] | None = None
+) -> str:
+    """From what any model's `to_dict` gives."""
+    comments = comments or {}
+    sections: dict[Path, Any] = {
+        (k,): v for k, v in tables.items() if k not in ("nodes", "classes")
+    }
+    sections |= {("nodes", name): fields for name, fields in tables.get("nodes", {}).items()}
     for name, fields in tables.get("classes", {}).items():
-        at = fields.pop("at", {})
-        sections["classes", name] = fields
-        sections |= {("classes", name, "at", node): own for node, own in at.items()}
+        sections["classes", name] = {key: value for key, value in fields.items() if key != "at"}
+        sections |= {("classes", name, "at", n): own for n, own in fields.get("at", {}).items()}
     parts = [_comment(comments.get((), ""))]
     for path, fields in sections.items():
         lines = [*_comment(comments.get(path, "")), f"[{'.'.join(map(_key, path))}]"]
         for field, value in fields.items():
             lines += _comment(comments.get((*path, field), ""))
+            value = _by_rate(value) if field == "arrivals" else value
             lines.append(f"{field} = {_value(value, len(field) + 3)}")
         parts.append(lines)
     return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
@@ -50,7 +59,9 @@ def with_servers_of(network: Network, text: str) -> str | None:
             for field in ("servers", "capacity"):
                 if fields.get(field) != old[name].get(field):
                     new = tomlkit.value(_value(fields[field], len(field) + 3))
-                    nodes[name][_spelled(field, nodes[name])] = new
+                    key = _spelled(field, nodes[name])
+                    nodes[name][key] = new
+                    nodes[name].item(key).comment("Chosen by netsim staff.")
         edited = tomlkit.dumps(document)
         return edited if from_dict(parse(edited)) == network else None
     except (TOMLKitError, ModelError, KeyError):
@@ -65,10 +76,21 @@ def _key(name: str) -> str:
     return tomlkit.key(name).as_string()
 
 
-def _comment(text: str) -> list[str]:
+def _by_rate(arrivals: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A Poisson stream is given by its rate, unless rounding that would change it."""
+    if arrivals.get("dist") != "exponential":
+        return arrivals
+    rate = float(f"{1 / arrivals['mean']:.12g}")
+    return {"dist": "exponential", "rate": rate} if 1 / rate == arrivals["mean"] else arrivals
+
+
+def _comment(paragraphs: str | Sequence[str]) -> list[str]:
     """A name in it may hold a line break, or a sign that TOML forbids in a comment."""
-    shown = "".join(sign if sign.isprintable() else " " for sign in text)
-    return textwrap.wrap(shown, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+    lines = []
+    for text in [paragraphs] if isinstance(paragraphs, str) else paragraphs:
+        shown = "".join(sign if sign.isprintable() else " " for sign in text)
+        lines += textwrap.wrap(shown, _WIDTH, initial_indent="# ", subsequent_indent="# ")
+    return lines
 
 
 def _value(value: Any, column: int) -> str:

@@ -142,8 +142,12 @@ def save(picture: Axes | Figure, path: FilePath) -> None:
     path : path
         Its suffix names the format, such as .png, .svg or .pdf.
     """
+    write_bytes(path, rendered(picture, format_of(path)))
+
+
+def rendered(picture: Axes | Figure, kind: str) -> bytes:
     drawn = io.BytesIO()
     # An SVG file keeps its text as text, which the viewer can show in any script.
     with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure_of(picture).savefig(drawn, format=format_of(path), dpi=_DOTS_PER_INCH)
-    write_bytes(path, drawn.getvalue())
+        figure_of(picture).savefig(drawn, format=kind, dpi=_DOTS_PER_INCH)
+    return drawn.getvalue()

@@ -16,6 +16,7 @@ from netsim.plots.canvas import (
     GREEN,
     GREY,
     ORANGE,
+    RED,
     axes_for,
     entitle,
     legend_below,
@@ -53,6 +54,7 @@ def draw_day(
     ax: Axes | None,
     where: Mapping[str, Any],
     progress: Progress | None = None,
+    limit: float | None = None,
 ) -> Axes:
     if not isinstance(result, Result) or result.regime == "steady":
         raise ModelError("the day picture is of a Result with a period or a closing time")
@@ -73,6 +75,9 @@ def draw_day(
     else:
         top = ax = axes_for(ax)
     _draw_metric(ax, result, names, [*starts, end])
+    if limit is not None:
+        ax.axhline(limit, color=RED, linestyle="--", linewidth=1, label="limit")
+        ax.set_ylim(auto=True)
     literal(ax.set_ylabel(metric))
     entitle(top, question(result), headline(result))
     legend_below(ax)

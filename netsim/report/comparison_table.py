@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from netsim.report.outline import Outline, Table
 from netsim.report.result import Result
-from netsim.report.table import estimate_cells, interval_title, render, rounded, warning_lines
+from netsim.report.table import estimate_cells, interval_title, rounded
 
 _UNKNOWN = "-"
 
@@ -36,21 +37,31 @@ class Comparison(dict[str, Result]):
         """Plain values, as `--json` prints them."""
         return {name: result.to_dict() for name, result in self.items()}
 
+    @property
+    def headline(self) -> str:
+        first = next(iter(self.values()))
+        return f"{getattr(first, self._unit):,} {self._unit}, seed {first.seed}"
+
+    def tables(self) -> list[Table]:
+        first = next(iter(self.values()))
+        return [self._cycles(), *(self._estimates(metric, first) for metric in first.targets)]
+
     def as_text(self, with_warnings: bool = True) -> str:
         if not self:
             return "no results"
-        first = next(iter(self.values()))
-        unit = "customers" if first.slots is None else "slots"
-        lines = [f"{getattr(first, unit):,} {unit}, seed {first.seed}", "", self._cycles()]
-        for metric in first.targets:
-            lines += ["", self._estimates(metric, first)]
-        lines += ["", f"Mean cycle and first usable interval are in {unit}."]
-        return "\n".join([*lines, *warning_lines(self.warnings if with_warnings else ())])
+        note = f"Mean cycle and first usable interval are in {self._unit}."
+        return Outline(self.headline, [], self.tables(), [note], self.warnings).as_text(
+            with_warnings
+        )
+
+    @property
+    def _unit(self) -> str:
+        return "customers" if next(iter(self.values())).slots is None else "slots"
 
     def __repr__(self) -> str:
         return self.as_text()
 
-    def _cycles(self) -> str:
+    def _cycles(self) -> Table:
         header = [
             "detector",
             "regeneration",
@@ -72,9 +83,9 @@ class Comparison(dict[str, Result]):
             ]
             for name, result in self.items()
         ]
-        return render(header, rows, left=(0, 1))
+        return Table(header, rows, (0, 1), "Their cycles")
 
-    def _estimates(self, metric: str, first: Result) -> str:
+    def _estimates(self, metric: str, first: Result) -> Table:
         header = ["detector", metric, interval_title(first.confidence)]
         rows = [[name, *estimate_cells(result[metric])] for name, result in self.items()]
         if metric in first.exact:
@@ -82,7 +93,7 @@ class Comparison(dict[str, Result]):
                 (r[metric] for r in self.values()), key=lambda e: e.half_width or math.inf
             )
             rows.append(["(exact)", rounded(first.exact[metric], narrowest), ""])
-        return render(header, rows)
+        return Table(header, rows, caption=f"Their estimates of {metric}")
 
 
 def _fact(result: Result, key: str, style: str) -> str:

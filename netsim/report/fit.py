@@ -20,6 +20,8 @@ class Pair(NamedTuple):
     model: Estimate
     agrees: bool | None
     """None if neither has an interval."""
+    label: str
+    """The metric, with its bin as the log's clock shows it."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -16,22 +16,22 @@ def html_table(
     return "\n".join(
         [
             f'<div class="{_NOT_MATHEMATICS}">',
-            f"<p>{_text(caption)}</p>",
+            f"<p>{escaped(caption)}</p>",
             '<div style="max-height:32em;overflow:auto"><table>',
             f"<thead>{_row('th', header)}</thead><tbody>",
             *(_row("td", row) for row in rows),
             "</tbody></table></div>",
-            *(f"<p>{_text(note)}</p>" for note in notes),
+            *(f"<p>{escaped(note)}</p>" for note in notes),
             "</div>",
         ]
     )
 
 
 def _row(tag: str, cells: Sequence[str]) -> str:
-    name, *numbers = map(_text, cells)
+    name, *numbers = map(escaped, cells)
     first = f'<{tag} style="text-align:left;white-space:pre">{name}</{tag}>'
     return f"<tr>{first}{''.join(f'<{tag}>{number}</{tag}>' for number in numbers)}</tr>"
 
 
-def _text(text: str) -> str:
+def escaped(text: str) -> str:
     return escape(table.visible(text))

@@ -1,5 +1,6 @@
 """What a search for the fewest servers found."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +12,31 @@ from netsim.report.outline import Outline
 from netsim.report.result import Result, plain
 from netsim.stats.estimate import Estimate
 
+_HOURS = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
+
+
+class DayClock(NamedTuple):
+    """Names the times of a model's day: by the clock, if that is known."""
+
+    opens: int = 0
+    minutes_in_a_unit: float | None = None
+
+    @classmethod
+    def of(cls, hours: object, day: float | None) -> "DayClock":
+        """From the clock times at which the day begins and ends."""
+        if hours is None:
+            return cls()
+        if not day or not (found := _HOURS.fullmatch(str(hours))):
+            raise ModelError("hours must be like 8:00-17:30, and need a period or a closing time")
+        opens, closes = (60 * int(found[at]) + int(found[at + 1] or 0) for at in (1, 3))
+        return cls(opens, ((closes - opens) % 1440 or 1440) / day)
+
+    def shown(self, time: float) -> str:
+        if self.minutes_in_a_unit is None:
+            return f"{time:.6g}"
+        hours, minutes = divmod(round(self.opens + self.minutes_in_a_unit * time) % 1440, 60)
+        return f"{hours:02}:{minutes:02}"
+
 
 class Attainment(NamedTuple):
     """A requirement, in the bin in which it has least room."""
@@ -20,6 +46,8 @@ class Attainment(NamedTuple):
     metric: str
     estimate: Estimate
     met: bool
+    whole: str | None
+    """The metric without its bin, if it is required in every bin."""
 
 
 class StaffedShift(NamedTuple):
@@ -59,6 +87,7 @@ class StaffPlan:
     seed: int
     _attained: Sequence[Attainment]
     _shifts: Sequence[StaffedShift]
+    _clock: DayClock
     _outline: Outline
 
     @property

@@ -74,7 +74,7 @@ class Sweep(Mapping[Any, Result]):
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        return html.html_table(_headline(self), *_cells(self), table.warning_lines(self.warnings))
+        return html.html_table(headline(self), *cells(self), table.warning_lines(self.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
@@ -119,7 +119,7 @@ class Sweep(Mapping[Any, Result]):
 
 
 def as_text(sweep: Sweep, with_warnings: bool = True) -> str:
-    lines = [_headline(sweep), "", table.render(*_cells(sweep), left=range(len(sweep.fields)))]
+    lines = [headline(sweep), "", table.render(*cells(sweep), left=range(len(sweep.fields)))]
     return "\n".join([*lines, *table.warning_lines(sweep.warnings if with_warnings else ())])
 
 
@@ -151,12 +151,12 @@ def _same_but_for_rounding(key: Any, value: Any) -> bool:
     return numbers and math.isclose(key, value, rel_tol=1e-14)
 
 
-def _headline(sweep: Sweep) -> str:
+def headline(sweep: Sweep) -> str:
     runs = "1 run" if len(sweep) == 1 else f"{len(sweep):,} runs"
     return f"{runs} on common random numbers, seed {sweep.results[0].seed}"
 
 
-def _cells(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
+def cells(sweep: Sweep) -> tuple[list[str], list[list[str]]]:
     header, first = list(sweep.fields), sweep.results[0]
     rows = [list(map(label, point)) for point in sweep.points]
     for name in sweep.targets:

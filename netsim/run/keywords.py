@@ -70,7 +70,7 @@ _DESCRIPTIONS = {
 
 
 def run_keywords(
-    what: str | None = None, more: Mapping[str, str] | None = None, **refusals: str
+    what: str | None = None, more: Mapping[str, str] | None = None, /, **refusals: str
 ) -> Callable[[Public], Public]:
     """Describe a function's keywords in its docstring.
 

@@ -44,21 +44,16 @@ def outline_of(draft: Draft, pairs: Sequence[Pair], observed: Result, simulated:
         answer = "The model's figures are not seen to differ from the log's, but it falls short."
     else:
         answer = "The model agrees with the log."
-    notes = [heading(draft), *draft.prepared.log.notes, *draft.calendar.notes]
+    of_log = (note for note in draft.prepared.log.notes if note not in heading(draft))
+    notes = [heading(draft), *of_log, *draft.calendar.notes]
     notes.append(f"The model ran for {table.headline(simulated)}.")
     if not any(pair.log.half_width for pair in pairs):
         notes.append("The log is too short for intervals, so only a large difference would show.")
     question = f"A model fitted to {size_of(draft)}, beside its log"
-    return Outline(
-        question, [answer], [_table(draft, pairs, observed)], list(dict.fromkeys(notes)), warnings
-    )
+    return Outline(question, [answer], [_table(pairs, observed)], notes, warnings)
 
 
-def _label(draft: Draft, pair: Pair) -> str:
-    return pair.metric + ("" if pair.time_bin is None else f" from {draft.when(pair.time_bin)}")
-
-
-def _table(draft: Draft, pairs: Sequence[Pair], observed: Result) -> Table:
+def _table(pairs: Sequence[Pair], observed: Result) -> Table:
     """Bins are shown for one node, and for any at which they differ."""
     binned = [pair for pair in pairs if pair.time_bin is not None]
     shown = {pair.metric for pair in binned if pair.agrees is False}
@@ -66,7 +61,7 @@ def _table(draft: Draft, pairs: Sequence[Pair], observed: Result) -> Table:
     title = table.interval_title(observed.confidence)
     rows = [
         [
-            _label(draft, p),
+            p.label,
             *table.estimate_cells(p.log),
             *table.estimate_cells(p.model),
             _MARKS[p.agrees],
@@ -83,9 +78,7 @@ def _disagreements(draft: Draft, differing: Sequence[Pair]) -> Iterator[str]:
     for way, is_lower in (("lower", True), ("higher", False)):
         own = [pair for pair in differing if (pair.model.value < pair.log.value) == is_lower]
         own.sort(key=lambda pair: pair.time_bin is not None)
-        figures = (
-            f"{_label(draft, p)} ({p.model.value:.3g} against {p.log.value:.3g})" for p in own
-        )
+        figures = (f"{p.label} ({p.model.value:.3g} against {p.log.value:.3g})" for p in own)
         if own:
             yield f"the model is {way} than the log on {listed(figures, 4)}"
     if differing and not draft.lacks:

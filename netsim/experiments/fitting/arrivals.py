@@ -112,7 +112,7 @@ class Arrivals:
         if found is None or is_coarse or found.distribution.memoryless:
             shown = draft.estimate(place, "arrivals.rate", rate, rate / math.sqrt(len(times)))
             comment = f"Poisson, from {len(times):,} arrivals: a rate of {shown}."
-            draft.set(place, "arrivals", Exponential(mean=tidy(1 / rate)), comment)
+            draft.set(place, "arrivals", Exponential(rate=tidy(rate)), comment)
             return 1.0
         times_between = found.distribution
         shown = draft.estimate(place, "arrivals.mean", times_between.mean, found.standard_error)

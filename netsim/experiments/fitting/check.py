@@ -9,6 +9,8 @@ from typing import Any
 from netsim.analysis.periods import bin_starts
 from netsim.analysis.results import build_result
 from netsim.experiments.fitting.draft import Draft
+from netsim.external.logs.analyze import result_of
+from netsim.external.logs.patterns import WEEK
 from netsim.external.logs.regimes import outcome_of
 from netsim.model.network import Network
 from netsim.networks.study import customers_in_a_unit, plan_network
@@ -34,7 +36,8 @@ def check(
     """The log's result, the model's, and the metrics that are compared."""
     settings, bins = draft.prepared.settings, _bins(draft)
     in_log = tuple(float(f"{draft.opens + start:.12g}") for start in bins)
-    observed = build_result(outcome_of(draft.prepared, replace(settings, bins=in_log or None)))
+    log, binned = draft.prepared.log, replace(settings, bins=in_log or None)
+    observed = result_of(outcome_of(draft.prepared, binned), log, log.notes)
     own = Settings.of(
         **{name: getattr(settings, name) for name in _OF_THE_RUN},
         **_length(draft, model),
@@ -52,7 +55,7 @@ def check(
         if metric.name in simulated and _is_compared(metric)
     )
     pairs = [
-        Pair(m._replace(time_bin=None).name, m.time_bin, observed[name], simulated[m.name], False)
+        _pair(draft, m, observed[name], simulated[m.name])
         for m, name in names
         if name in observed and (observed[name].value or simulated[m.name].value)
     ]
@@ -60,12 +63,20 @@ def check(
     return observed, simulated, list(_judged(pairs, longer, settings.confidence))
 
 
+def _pair(draft: Draft, metric: Metric, log: Estimate, model: Estimate) -> Pair:
+    name, start = metric._replace(time_bin=None).name, metric.time_bin
+    label = name if start is None else f"{name} from {draft.when(start)}"
+    return Pair(name, start, log, model, None, label)
+
+
 def _bins(draft: Draft) -> list[float]:
     """On the model's clock."""
     settings = draft.prepared.settings
     if draft.day is None:
         return []
-    bins: Any = settings.bins or (7 if draft.calendar.period_is_week else _USUAL_BINS)
+    hours = 24 * draft.day / (draft.clock.day or math.inf)
+    usual = round(hours) if hours in range(4, 13) else _USUAL_BINS
+    bins: Any = settings.bins or (WEEK if draft.calendar.period_is_week else usual)
     if not isinstance(bins, int):
         bins = [start - draft.opens for start in bins if start >= draft.opens] or 1
     wraps = draft.calendar.hours is None
@@ -100,7 +111,7 @@ def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pai
         gap = pair.model.value - pair.log.value
         of_log, of_model = _reach(pair.log, gap > 0), _reach(pair.model, gap < 0)
         if of_log is None and of_model is None:
-            yield pair._replace(agrees=None)
+            yield pair
             continue
         error = math.hypot(max(of_log or 0, (of_model or 0) * math.sqrt(longer)), of_model or 0)
         slight = _SLIGHT * max(abs(pair.log.value), abs(pair.model.value))

@@ -89,7 +89,7 @@ def run_fit(source: object, arguments: Mapping[str, Any], progress: Progress | N
     for node, rows in draft.at_nodes():
         spells = Spells.of(draft.visits, rows)
         fit_service(draft, node, rows)
-        fit_servers(draft, node)
+        fit_servers(draft, node, spells)
         fit_patience(draft, node, rows)
         fit_room(draft, node, spells)
         order.read(node, spells)
@@ -99,10 +99,8 @@ def run_fit(source: object, arguments: Mapping[str, Any], progress: Progress | N
     observed, simulated, pairs = check(draft, model, progress)
     outline = outline_of(draft, pairs, observed, simulated)
     level = f"{100 * observed.confidence:.10g}%"
-    draft.comments[()] = (
-        f"Fitted to {size_of(draft)}. {heading(draft)} Each ± gives a {level} interval."
-        + "".join(f" Warning: {each}." for each in outline.warnings)
-    )
+    top = [f"Fitted to {size_of(draft)}. {heading(draft)}", f"Each ± gives a {level} interval."]
+    top += [f"Warning: {each}." for each in outline.warnings]
     return Fit(
         model=model,
         parameters=draft.parameters,
@@ -110,7 +108,7 @@ def run_fit(source: object, arguments: Mapping[str, Any], progress: Progress | N
         observed=observed,
         simulated=simulated,
         _pairs=pairs,
-        _text=as_toml(model, draft.comments),
+        _text=as_toml(model, {**draft.comments, (): top}),
         _outline=outline,
     )
 

@@ -19,28 +19,50 @@ _NEARLY_ALL = 0.9
 _OUT_OF_ORDER = 0.3  # Of those who waited with others.
 
 
-def fit_servers(draft: Draft, node: str) -> None:
-    prepared = draft.prepared
-    staff = prepared.staff[node]
-    if not prepared.log.has_services and (given := prepared.given_servers.get(node)):
-        shifts = given.within(draft.calendar) if isinstance(given, Shifts) else None
-        staff = Staffing(1 if shifts else given, False, None, shifts)  # type: ignore[arg-type]
-    comment = "Inferred from the log." if staff.inferred else "As given."
-    if math.isinf(staff.servers) and node not in prepared.given_servers:
+def fit_servers(draft: Draft, node: str, spells: Spells) -> None:
+    staff = _staff(draft, node)
+    steps = _steps(draft, node, staff.shifts) if staff.shifts and draft.day else []
+    counts = [count for _, count in steps] or [staff.servers]
+    shown = f"{min(counts):g}" + f" to {max(counts):g}" * (len(steps) > 1)
+    comment = f"The log {'showed' if staff.inferred else 'was said to have'} {shown} on duty."
+    if not draft.prepared.log.has_waits and node not in draft.prepared.given_servers:
         comment = "The log shows no waits, so the services above may hold them."
         draft.lacks.append(f"the log shows no starts of service, so node {node!r} has no queue")
-    servers: object = staff.servers if math.isinf(staff.servers) else max(int(staff.servers), 1)
-    if staff.shifts and draft.day and len(steps := _steps(draft, node, staff.shifts)) > 1:
-        servers, comment = steps, f"{comment} Each step is [from, number on duty]."
-    elif staff.shifts:
-        servers = max(staff.shifts.counts) if not draft.day else max(steps[0][1], 1)
+    if len(steps) > 1:
+        comment += " Each step is [from, number]."
     if staff.conflict:
-        comment += f" In doubt: {staff.conflict}."
-        if "nobody waited" not in staff.conflict:
-            draft.lacks.append(
-                f"at node {node!r} {staff.conflict}; if you know the servers, give them"
-            )
-    draft.set(Place(node), "servers", servers, comment)
+        comment += f" That is in doubt: {staff.conflict}."
+        if (spells.start > spells.arrival).any():
+            remedy = _if_preemptive(draft, spells) or "if you know the servers, give them"
+            draft.lacks.append(f"at node {node!r} {staff.conflict}; {remedy}")
+    draft.set(Place(node), "servers", steps if len(steps) > 1 else max(counts[0], 1), comment)
+
+
+def _staff(draft: Draft, node: str) -> Staffing:
+    """Where the log has no ends, its analysis ignores the servers that were given."""
+    prepared = draft.prepared
+    if prepared.log.has_services:
+        return prepared.staff[node]
+    if isinstance(given := prepared.given_servers[node], Shifts):
+        return Staffing(max(given.counts), False, None, given.within(draft.calendar))
+    return Staffing(given, False)
+
+
+def _if_preemptive(draft: Draft, spells: Spells) -> str | None:
+    """An interrupted visit still looks served, so some classes start with too many in service."""
+    visits, served = draft.visits, spells.end > spells.start
+    busy, waited = spells.busy(served), (spells.start > spells.arrival)[served]
+    usual, classes = (
+        np.bincount(busy[waited], minlength=1).argmax(),
+        visits.visit_class[spells.visit[served]],
+    )
+    beyond = classes[busy > usual]
+    if len(beyond) < _FEWEST or np.isin(classes[waited], beyond).mean() > 1 / 2:
+        return None
+    return (
+        f"class {visits.classes[np.bincount(beyond).argmax()]!r} seems to interrupt others, so set "
+        f'servers to {usual} and preemption to "resume"'
+    )
 
 
 def _steps(draft: Draft, node: str, shifts: Shifts) -> list[list[float]]:
@@ -75,7 +97,7 @@ def fit_room(draft: Draft, node: str, spells: Spells) -> None:
         return
     order = np.argsort(spells.arrival, kind="stable")
     arrival, start, end, left = (each[order] for each in (*spells[1:], left))
-    joined = np.cumsum(~left) - ~left
+    joined: np.ndarray = np.cumsum(~left) - ~left
     waiting, present = (
         np.maximum(joined - np.sort(times[~left]).searchsorted(arrival, "right"), 0)
         for times in (start, end)
@@ -89,7 +111,7 @@ def fit_room(draft: Draft, node: str, spells: Spells) -> None:
         return
     met_a_queue = left | (start > arrival)
     at_least = np.bincount(waiting[met_a_queue])[::-1].cumsum()[::-1]
-    longest = max(np.count_nonzero(at_least >= _FEWEST_AT_A_LENGTH) - 1, 0)
+    longest = max(int(np.count_nonzero(at_least >= _FEWEST_AT_A_LENGTH)) - 1, 0)
     lengths = np.minimum(waiting[met_a_queue], longest)
     chances = np.bincount(lengths, left[met_a_queue]) / np.maximum(np.bincount(lengths), 1)
     comment = f"{left.sum():,} left at once. The chance of that, with 0, 1, 2, … waiting."

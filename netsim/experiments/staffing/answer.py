@@ -1,38 +1,23 @@
 """The outcome of a search, in words and tables."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from netsim.analysis.results import build_result, warnings_of
-from netsim.errors import ModelError, listed
+from netsim.errors import listed
 from netsim.experiments.staffing.requirements import Constraint, Verdict
 from netsim.experiments.staffing.shifts import Roster, Shift
 from netsim.experiments.staffing.trials import Trial
 from netsim.report import table
 from netsim.report.outline import Outline, Table
 from netsim.report.result import Result
-from netsim.report.staffing import Attainment, StaffedShift, StaffPlan
+from netsim.report.staffing import Attainment, DayClock, StaffedShift, StaffPlan
 from netsim.run.settings import Settings
 from netsim.run.stopping import StoppingRule
 from netsim.stats.diagnostics import SELDOM
 from netsim.stats.estimate import Estimate
 
-_HOURS = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
 _MUCH_LOST = 0.1
-
-
-def clock_of(hours: object, day: float | None) -> Callable[[float], str]:
-    """What names a time of the model's day, given the clock times at which that begins and ends."""
-    if hours is None:
-        return "{:.6g}".format
-    if not day or not (found := _HOURS.fullmatch(str(hours))):
-        raise ModelError("hours must be like 8:00-17:30, and need a period or a closing time")
-    opens, closes = (60 * int(found[at]) + int(found[at + 1] or 0) for at in (1, 3))
-    minutes = (closes - opens) % 1440 or 1440
-    return lambda time: "{:02}:{:02}".format(
-        *divmod(round(opens + minutes * time / day) % 1440, 60)
-    )
 
 
 @dataclass(frozen=True)
@@ -40,7 +25,7 @@ class Answer:
     roster: Roster
     constraints: Sequence[Constraint]
     settings: Settings
-    clock: Callable[[float], str]
+    clock: DayClock
 
     def found(self, trial: Trial, one_fewer: Mapping[int, Trial], is_cheapest: bool) -> StaffPlan:
         """`trial` has confirmed the staffing."""
@@ -91,6 +76,7 @@ class Answer:
             seed=self.settings.seed,
             _attained=attained,
             _shifts=[],
+            _clock=self.clock,
             _outline=Outline(self._question, answer, [self._table(attained, result)], [], warnings),
         )
 
@@ -119,6 +105,7 @@ class Answer:
             seed=self.settings.seed,
             _attained=attained,
             _shifts=shifts,
+            _clock=self.clock,
             _outline=Outline(
                 self._question, answer, tables, notes, [*warnings, *self._doubts(trial)]
             ),
@@ -159,7 +146,11 @@ class Answer:
 
     def _label(self, shift: Shift) -> str:
         has_steps = len(self.roster.starts[shift.node]) > 1
-        return f"{shift.node} from {self.clock(shift.start)}" if has_steps else f"at {shift.node}"
+        return (
+            f"{shift.node} from {self.clock.shown(shift.start)}"
+            if has_steps
+            else f"at {shift.node}"
+        )
 
     def _named(self, name: str, start: float | None) -> str:
         """A metric, with its bin only if that is not the one that begins with the shift."""
@@ -168,7 +159,7 @@ class Answer:
         return (
             whole
             if metric.time_bin in (None, start)
-            else f"{whole} from {self.clock(metric.time_bin or 0)}"
+            else f"{whole} from {self.clock.shown(metric.time_bin or 0)}"
         )
 
     def _result(self, trial: Trial) -> Result:
@@ -180,19 +171,17 @@ class Answer:
         return build_result(trial.outcome._replace(rule=rule, settings=settings))
 
     def _attained(self, trial: Trial) -> list[Attainment]:
-        found = {}
-        for each in sorted(self.constraints, key=lambda c: (c in trial.passed, trial.slack(c))):
-            if estimate := trial.estimate(each):
-                wanted = each.requirement
-                found.setdefault(
-                    wanted,
-                    Attainment(
-                        str(wanted), wanted.limit, each.name, estimate, each in trial.passed
-                    ),
+        found = []
+        for wanted in dict.fromkeys(each.requirement for each in self.constraints):
+            own = [c for c in self.constraints if c.requirement == wanted and trial.estimate(c)]
+            worst = min(own, key=lambda c: (c in trial.passed, trial.slack(c)), default=None)
+            if worst and (estimate := trial.estimate(worst)):
+                whole = None if worst.name == wanted.metric else wanted.metric
+                met = worst in trial.passed
+                found.append(
+                    Attainment(str(wanted), wanted.limit, worst.name, estimate, met, whole)
                 )
-        return [
-            found[r] for r in dict.fromkeys(c.requirement for c in self.constraints) if r in found
-        ]
+        return found
 
     def _shift(self, shift: Shift, count: int, fewer: Trial | None) -> StaffedShift:
         start = shift.start if len(self.roster.starts[shift.node]) > 1 else None
@@ -218,7 +207,7 @@ class Answer:
                     _value(result.estimates.get(metric)),
                     _value(fewer),
                 ]
-            when = ["" if start is None else self.clock(start)] * self.roster.is_schedule
+            when = ["" if start is None else self.clock.shown(start)] * self.roster.is_schedule
             rows.append([node, *when, f"{servers:,}", f"{before:.4g}", *effect])
         header = ["node", *["from"] * self.roster.is_schedule, "servers", "before"]
         effects = ["limited by", "with these", "with one fewer"]
@@ -229,7 +218,7 @@ class Answer:
         rows = [[each.requirement, *table.estimate_cells(each.estimate)] for each in attained]
         if any(each.metric in result.exact for each in attained):
             header.append("exact")
-            for row, (_, _, name, estimate, _) in zip(rows, attained, strict=True):
+            for row, (_, _, name, estimate, *_) in zip(rows, attained, strict=True):
                 row.append(
                     table.rounded(result.exact[name], estimate) if name in result.exact else ""
                 )
@@ -237,7 +226,9 @@ class Answer:
             starts = {each.name: each.metric.time_bin for each in self.constraints}
             header.append("in its worst bin, from")
             for row, each in zip(rows, attained, strict=True):
-                row.append("" if (start := starts[each.metric]) is None else self.clock(start))
+                row.append(
+                    "" if (start := starts[each.metric]) is None else self.clock.shown(start)
+                )
         return Table(header, rows, caption="The requirements")
 
     def _on_losses(self, trial: Trial) -> Iterator[str]:

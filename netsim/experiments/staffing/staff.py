@@ -6,7 +6,7 @@ from typing import Any
 
 from netsim.analysis.results import delivered
 from netsim.errors import ModelError, WorkersLost, unknown
-from netsim.experiments.staffing.answer import Answer, clock_of
+from netsim.experiments.staffing.answer import Answer
 from netsim.experiments.staffing.requirements import (
     Constraint,
     Requirement,
@@ -17,7 +17,7 @@ from netsim.experiments.staffing.search import Search, least_counts
 from netsim.experiments.staffing.shifts import Counts, Roster
 from netsim.experiments.staffing.trials import Trial, Trials
 from netsim.model.network import Network
-from netsim.report.staffing import StaffPlan
+from netsim.report.staffing import DayClock, StaffPlan
 from netsim.run.keywords import Bins, Limits, run_keywords
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
@@ -112,7 +112,7 @@ def run_staffing(
         raise ModelError("only a Network has servers to staff; read one with netsim.load")
     requirements, settings = read_requirements(require, settings)
     roster = Roster(model, nodes, options.get("costs"), options.get("steps"), settings.bins)
-    clock = clock_of(options.get("hours"), model._day)
+    clock = DayClock.of(options.get("hours"), model._day)
     if settings.bins is None and roster.is_schedule:
         settings = replace(settings, bins=tuple(sorted({shift.start for shift in roster.shifts})))
     elif settings.bins == 1 and model._day:
@@ -203,5 +203,5 @@ def _confirmed(
             own = [each for each in failing if index in search.helpers(each)] or failing
             one_fewer[index] = trial.about(own)
         counts, search.is_cheapest = search.changed(counts, dict.fromkeys(raised, 1)), False
-    why = f"no run showed that {failing[0].requirement}; raise the cap on {trial.outcome.unit}"
+    why = f"no run showed that {failing[0].requirement}; raise the cap on the runs' length"
     return answer.unconfirmed(trial, {}, why)

@@ -126,7 +126,7 @@ class Trials:
         network = self._roster.staffed(counts)
         unit = "replications" if network.closes else "periods" if network.period else "customers"
         length = max(math.ceil(_ROUGH_CUSTOMERS / customers_in_a_unit(network)), _FEWEST_ROUGH_DAYS)
-        length = min(longer * length, getattr(self.settings, unit) or math.inf)
+        length = min(longer * length, getattr(self.settings, unit) or longer * length)
         return self._run(counts, replace(self.settings, **{unit: length}, **changes))  # type: ignore[arg-type]
 
     def _trial(

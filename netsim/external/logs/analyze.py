@@ -11,6 +11,7 @@ from netsim.external.logs.days import Asked
 from netsim.external.logs.export import ExportedRun, NotThatRun
 from netsim.external.logs.keywords import LOG_KEYWORDS
 from netsim.external.logs.preparing import PreparedLog, prepare_log
+from netsim.external.logs.reading import Log
 from netsim.external.logs.regimes import outcome_of
 from netsim.report.result import Result
 from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
@@ -73,7 +74,11 @@ def analyze(
     prepared = prepare_log(visits, dict(locals()))
     log, notes = prepared.log, list(prepared.log.notes)
     outcome = _replayed(prepared, notes) if RUN in log.visits.cells else None
-    outcome = outcome or outcome_of(prepared, prepared.settings)
+    return result_of(outcome or outcome_of(prepared, prepared.settings), log, notes)
+
+
+def result_of(outcome: Outcome, log: Log, notes: Sequence[str]) -> Result:
+    """With the facts of how the log was read."""
     report = outcome.report.plus(
         notes=notes,
         columns=log.visits.cells.names,
