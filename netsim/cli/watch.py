@@ -115,9 +115,7 @@ def command(
                 lambda: _write(results if len(runs) == 1 else each, json_file),
                 lambda: _write(observed, summary_file),
                 lambda: _draw(observed, plot_file),
-                lambda: (
-                    report_file and observed and write_report(report_file, observed, all_metrics)
-                ),
+                lambda: _report(observed, report_file, all_metrics),
             )
     sys.exit(status or (0 if observed and all(r.converged for r in observed) else FELL_SHORT))
 

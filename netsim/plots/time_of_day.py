@@ -77,7 +77,7 @@ def draw_day(
     _draw_metric(ax, result, names, [*starts, end])
     if limit is not None:
         ax.axhline(limit, color=RED, linestyle="--", linewidth=1, label="limit")
-        ax.set_ylim(auto=True)
+        ax.autoscale(axis="y")
     literal(ax.set_ylabel(metric))
     entitle(top, question(result), headline(result))
     legend_below(ax)

@@ -1,5 +1,6 @@
 """What a command found, in parts that can be set as text or as HTML."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class Outline:
     def for_notebook(self) -> str:
         ending = [*self.notes, *table.warning_lines(self.warnings)]
         captions = [
-            " ".join([f"{self.question}.", *self.answer]),
+            " ".join([re.sub(r"(?<!\?)$", ".", self.question), *self.answer]),
             *(t.caption for t in self.tables[1:]),
         ]
         return "\n".join(

@@ -1,8 +1,9 @@
 """The question, the answer and the tables of each thing that a command can find."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from netsim.errors import listed
 from netsim.report import replications, sweep, table
 from netsim.report.comparison_table import Comparison
 from netsim.report.outline import Outline, Table
@@ -44,10 +45,21 @@ def _of_result(result: Result, all_metrics: bool) -> Outline:
     question, answer = table.question(result), list(_answers(result))
     notes = [f"From {table.headline(result)}.", *filter(None, table.notes(result, names))]
     if "models" in result.details:
-        question = f"What a change does to the {question[0].lower()}{question[1:]}"
+        changes = listed(_changed(*result.details["models"]), 4) or "nothing"
+        question, notes = f"What it does to change {changes}", [f"{question}.", *notes]
         verdicts = result.details["notes"][1 : 1 + len(result.targets)]
         answer, notes = verdicts, [note for note in notes if note not in verdicts]
     return Outline(question, answer, [Table(*table.cells(result, names))], notes, result.warnings)
+
+
+def _changed(first: Any, second: Any, path: tuple[str, ...] = ()) -> Iterator[str]:
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        for key in {**first, **second}:
+            inner = path if key == "nodes" and not path else (*path, key)
+            yield from _changed(first.get(key), second.get(key), inner)
+    elif first != second:
+        are_numbers = all(isinstance(each, int | float) for each in (first, second))
+        yield ".".join(path) + (f" from {first:.6g} to {second:.6g}" if are_numbers else "")
 
 
 def _of_sweep(runs: Sweep) -> Outline:

@@ -21,21 +21,27 @@ h2 { font-size: 1.15rem; margin: 2rem 0 .5rem; break-after: avoid }
 .wide { overflow-x: auto }
 figure { margin: 1.5rem 0; break-inside: avoid }
 figcaption, .small { color: #4b5563; font-size: .9rem }
-img { width: 100%; min-width: 30rem; max-width: 48rem }
+img { width: 100%; max-width: 48rem }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; text-align: right; border-bottom: 1px solid #e5e7eb }
-th { border-color: #111827; vertical-align: bottom; overflow-wrap: normal }
-td { white-space: pre }
+th { border-color: #111827 }
+th, td { white-space: pre }
 .words { text-align: left }
 tr { break-inside: avoid }
 pre { background: #f3f4f6; padding: .7rem; font-size: .8rem; white-space: pre-wrap }
 dt { font-weight: 600; float: left; margin-right: .5em }
 dd { margin: 0 0 .2rem }
+@media (max-width: 36rem) {
+  h1 { font-size: 1.2rem }
+  table { font-size: .75rem }
+  th, td { padding: .25rem .35rem }
+}
 @media print {
   body { margin: 0; max-width: none; font-size: 11pt }
   .wide { overflow: visible }
-  img { min-width: 0; max-height: 12cm; object-fit: contain }
-  td { white-space: pre-wrap }
+  img { max-height: 12cm; object-fit: contain }
+  table { font-size: 9pt }
+  th, td { white-space: pre-wrap }
 }
 """
 _LONGEST_MODEL = 20_000  # Characters.
@@ -66,7 +72,7 @@ def page(
         f'<p class="small">With the same files, and {escaped(versions)}.</p>',
     ]
     if model and len(model) <= _LONGEST_MODEL:
-        parts += ["<h2>The model</h2><pre>", *map(escaped, model.splitlines()), "</pre>"]
+        parts += ["<h2>The model</h2><pre>", *map(escaped, model.split("\n")[:-1]), "</pre>"]
     return "\n".join([*parts, "</main></body></html>\n"])
 
 
@@ -84,7 +90,7 @@ def _figure(picture: Picture) -> str:
     """As an image, so that nothing in the drawing can act on the page."""
     source, caption = base64.b64encode(picture.svg).decode(), escaped(picture.caption)
     image = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
-    return f'<figure><div class="wide">{image}</div><figcaption>{caption}.</figcaption></figure>'
+    return f"<figure>{image}<figcaption>{caption}.</figcaption></figure>"
 
 
 def _table(table: Table) -> str:

@@ -128,4 +128,6 @@ class StaffPlan:
 
         if self.model is None:
             raise ModelError("no staffing was found, so there is no model to write")
-        return text_or_file(as_toml(self.model, {(): f"{self._outline.question}."}), path)
+        return text_or_file(
+            as_toml(self.model, {(): [self._outline.question, *self._outline.answer]}), path
+        )

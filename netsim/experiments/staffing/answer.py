@@ -29,17 +29,16 @@ class Answer:
 
     def found(self, trial: Trial, one_fewer: Mapping[int, Trial], is_cheapest: bool) -> StaffPlan:
         """`trial` has confirmed the staffing."""
-        every = "every requirement" + " in every bin" * self._is_binned
         least = "No cheaper staffing does." if is_cheapest else "No single server can be spared."
         answer = [
             self._needs(trial),
-            f"That meets {every}, with {100 * self.settings.confidence:.10g}% confidence."
+            f"That meets every requirement, with {100 * self.settings.confidence:.10g}% confidence."
             + f" {least}" * (len(trial.counts) > 1),
         ]
         close = [i for i, t in one_fewer.items() if Verdict.MISSED not in t.verdicts.values()]
         notes = [
-            f"The search had seed {self.settings.seed}, and a fresh run confirmed it:",
-            f"{table.headline(self._result(trial))}.",
+            f"The search had seed {self.settings.seed}.",
+            f"A fresh run confirmed it: {table.headline(self._result(trial))}.",
         ]
         if close:
             where = listed((self._label(self.roster.shifts[index]) for index in sorted(close)), 6)
@@ -117,12 +116,21 @@ class Answer:
 
     @property
     def _question(self) -> str:
-        requirements = " and ".join(
-            dict.fromkeys(str(each.requirement) for each in self.constraints)
-        )
-        fewest = "cheapest" if len(set(self.roster.costs.values())) > 1 else "fewest"
-        each = ", bin by bin" * self._is_binned
-        return f"The {fewest} servers at {listed(self.roster.nodes)} for {requirements}{each}"
+        wishes = " and ".join(dict.fromkeys(map(self._in_words, self.constraints)))
+        each = ", in every part of the day" * self._is_binned
+        cheapest = ", at the least cost" * (len(set(self.roster.costs.values())) > 1)
+        return f"How many servers at {listed(self.roster.nodes)}, so that {wishes}{each}{cheapest}?"
+
+    def _in_words(self, constraint: Constraint) -> str:
+        (name, at_most, limit), metric = constraint
+        bound = "at most" if at_most else "at least"
+        is_share = metric.highest == 1 and metric.level is None
+        amount = f"{bound} {100 * limit:.10g}%" if is_share else f"{bound} {limit:.12g}"
+        if name == f"{metric.node}.service_level":
+            within = self.settings.service_level[str(metric.node)]
+            where = f" at {metric.node}" * (len(self.roster.network.nodes) > 1)
+            return f"{amount} of customers start service{where} within {within:.6g}"
+        return f"{name} is {amount}"
 
     def _needs(self, trial: Trial) -> str:
         roster, parts = self.roster, []
@@ -224,7 +232,7 @@ class Answer:
                 )
         if self._is_binned:
             starts = {each.name: each.metric.time_bin for each in self.constraints}
-            header.append("in its worst bin, from")
+            header.append("at its worst, from")
             for row, each in zip(rows, attained, strict=True):
                 row.append(
                     "" if (start := starts[each.metric]) is None else self.clock.shown(start)

@@ -24,6 +24,9 @@ def profile_of(calendar: Calendar, staff: Mapping[str, Staffing]) -> dict[str, A
         since, until = calendar.opens, calendar.closes
     span = (0, wraps) if wraps else calendar.hours or (since[0], until[0])
     slots = _SLOTS_IN_A_WEEK if calendar.period_is_week else _SLOTS
+    if calendar.hours and calendar.period:  # Half hours, if they fit.
+        halves = 48 * (span[1] - span[0]) / calendar.period
+        slots = round(halves) if halves in range(12, 49) else slots
     edges = np.linspace(span[0], span[1], slots + 1)
     open_for = time_in_slots(since, until, edges, wraps)
     nodes = {}

@@ -33,7 +33,7 @@ _STAGES_OF_GROWTH = 3  # A queue that only warms up slowly has stopped growing b
 def live_keywords(what: str, **refusals: str) -> Callable[[Public], Public]:
     """`run_keywords` for a model that has its own random numbers."""
     seed = "seed does not apply, as the model draws its own random numbers"
-    return run_keywords(what, seed=seed, **refusals)
+    return run_keywords(what, None, seed=seed, **refusals)
 
 
 customer_keywords = live_keywords(
