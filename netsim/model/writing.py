@@ -10,6 +10,7 @@ from tomlkit.exceptions import TOMLKitError
 from netsim.errors import ModelError
 from netsim.model.files import from_dict
 from netsim.model.network import Network
+from netsim.model.stability import allowing_overload
 from netsim.model.syntax import parse
 from netsim.model.tables import folded
 
@@ -53,7 +54,8 @@ def with_servers_of(network: Network, text: str) -> str | None:
     None if the two differ in anything else.
     """
     try:
-        document, old = tomlkit.parse(text), from_dict(parse(text)).to_dict()["nodes"]
+        with allowing_overload():
+            document, old = tomlkit.parse(text), from_dict(parse(text)).to_dict()["nodes"]
         nodes: Any = document[_spelled("nodes", document)]
         for name, fields in network.to_dict()["nodes"].items():
             for field in ("servers", "capacity"):

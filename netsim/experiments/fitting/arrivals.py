@@ -151,7 +151,7 @@ class Arrivals:
             if calendar.period_is_week
             else "days"
         )
-        self._draft.lacks.append(
+        self._draft.lack(
             f"{parts} vary more than {'Poisson' if self._draft.day else 'its'} arrivals do, by "
             f"another ±{math.sqrt(excess):.0%} in volume{self._by_weekday(counts, expected)}. "
             "So the model's waits are too short, most of all at busy times. One in ten has "

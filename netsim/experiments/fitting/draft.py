@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
+from netsim.errors import listed
 from netsim.external.logs.preparing import PreparedLog
 from netsim.model.writing import Path
 from netsim.stats.estimate import Estimate
@@ -39,7 +40,7 @@ class Draft:
         self.comments: dict[Path, str] = {}
         self.parameters: dict[str, Estimate] = {}
         """By the names that `vary` takes."""
-        self.lacks: list[str] = []
+        self._lacks: dict[str, list[str]] = defaultdict(list)
         hours = self.calendar.hours
         self.opens = hours.opens if hours else 0.0
         """The log's time that is the model's 0."""
@@ -85,6 +86,17 @@ class Draft:
     def set(self, place: Place, field: str, value: Any, comment: str = "") -> None:
         self.tables[place.path][field] = value
         self.comments[(*place.path, field)] = comment
+
+    def lack(self, what: str, node: str | None = None) -> None:
+        """Say how the model falls short. The nodes at which it does so alike are named together."""
+        self._lacks[what] += [] if node is None else [repr(node)]
+
+    @property
+    def lacks(self) -> list[str]:
+        return [
+            f"at node{'s' * (len(nodes) > 1)} {listed(nodes, 5)}, {what}" if nodes else what
+            for what, nodes in self._lacks.items()
+        ]
 
     def estimate(self, place: Place, name: str, value: float, error: float) -> str:
         """Keep a parameter with its interval, and return those in words."""

@@ -34,16 +34,17 @@ def fit_service(draft: Draft, node: str, rows: np.ndarray) -> None:
         draft.set(
             Place(node), "service", Deterministic(value=0), "Not known; put in the true times."
         )
-        draft.lacks.append(f"no service at node {node!r} ends in the log, so they take no time")
+        draft.lack("no service ends in the log, so in the model they take no time", node)
         return
     # One with no end that outlasts all the others lacks its end, and is not still going on.
     is_known = (visits.ending[rows] != OPEN) | (times.values <= 2 * times.values[times.ended].max())
     rows, times = rows[is_known], times.only(is_known)
     _fit_field(draft, node, "service", rows, times, "services")
-    if count := np.count_nonzero(visits.ending[rows] == PREEMPTED):
-        draft.lacks.append(
-            f"{count:,} services at node {node!r} were interrupted, and the model interrupts none; "
-            "if a better priority does that, set preemption there"
+    if (visits.ending[rows] == PREEMPTED).any():
+        draft.lack(
+            "services were interrupted, and the model interrupts none; if a better priority does "
+            "that, set preemption there",
+            node,
         )
     _check_constant(draft, node, visits.start[rows[times.ended]], times.values[times.ended])
 
@@ -102,7 +103,7 @@ def _check_constant(draft: Draft, node: str, starts: np.ndarray, services: np.nd
     noise = services.std() / math.sqrt(len(parts[0]))
     if np.ptp(means) > max(_NOTICEABLE * services.mean(), 6.5 * noise):
         over = "the log" if draft.day is None else "the day"
-        draft.lacks.append(
+        draft.lack(
             f"the mean service at node {node!r} varies over {over}, from {min(means):.3g} to "
             f"{max(means):.3g}, and the model's does not"
         )
@@ -132,6 +133,4 @@ def _from_starts(draft: Draft, node: str, rows: np.ndarray) -> None:
     )
     comment = f"The log has no ends. The queue moved as it would with a mean of {mean}."
     draft.set(Place(node), "service", Exponential(mean=tidy(work.mean())), comment)
-    draft.lacks.append(
-        f"the shape of the services at node {node!r} is not in the log, and is taken as exponential"
-    )
+    draft.lack("the shape of the services is not in the log, and is taken as exponential", node)

@@ -139,7 +139,7 @@ def _stable(draft: Draft, network: Network) -> Network:
             draft.comments["nodes", node, "servers"] = (
                 f"The log has {servers:.4g}, which cannot keep up."
             )
-            draft.lacks.append(
+            draft.lack(
                 f"node {node!r} has work for {work:.4g} servers and shows {servers:.4g}, so "
                 f"its queue would grow for ever; the model has {needed:,}"
             )

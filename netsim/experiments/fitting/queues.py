@@ -27,14 +27,14 @@ def fit_servers(draft: Draft, node: str, spells: Spells) -> None:
     comment = f"The log {'showed' if staff.inferred else 'was said to have'} {shown} on duty."
     if not draft.prepared.log.has_waits and node not in draft.prepared.given_servers:
         comment = "The log shows no waits, so the services above may hold them."
-        draft.lacks.append(f"the log shows no starts of service, so node {node!r} has no queue")
+        draft.lack("the log shows no starts of service, so nobody in the model waits", node)
     if len(steps) > 1:
         comment += " Each step is [from, number]."
     if staff.conflict:
         comment += f" That is in doubt: {staff.conflict}."
         if (spells.start > spells.arrival).any():
             remedy = _if_preemptive(draft, spells) or "if you know the servers, give them"
-            draft.lacks.append(f"at node {node!r} {staff.conflict}; {remedy}")
+            draft.lack(f"{staff.conflict}; {remedy}", node)
     draft.set(Place(node), "servers", steps if len(steps) > 1 else max(counts[0], 1), comment)
 
 
@@ -78,9 +78,7 @@ def _steps(draft: Draft, node: str, shifts: Shifts) -> list[list[float]]:
     on_duty = shifts.at(midnights[:, None] + middles)
     usual = np.ceil(np.median(on_duty, axis=0)).astype(int)
     if (on_duty != usual).any():
-        draft.lacks.append(
-            f"the staff at node {node!r} differ by weekday, and the model has the usual number"
-        )
+        draft.lack("the staff differ by weekday, and the model has the usual number", node)
     if calendar.hours:
         usual[-1] = max(usual[-1], 1)
     new = np.diff(usual, prepend=-1) != 0
@@ -109,12 +107,18 @@ def fit_room(draft: Draft, node: str, spells: Spells) -> None:
         comment = f"{left.sum():,} were turned away, when this many were present."
         draft.set(Place(node), "capacity", room, comment)
         return
-    met_a_queue = left | (start > arrival)
+    fewest = min(count for _, count in servers) if isinstance(servers, list) else servers
+    if (found_free := left & (present < fewest)).sum() > left.sum() / 4:
+        draft.lack("many left at once although a server was free, as the model's never do", node)
+    if not (met_a_queue := (left & ~found_free) | (start > arrival)).any():
+        return
     at_least = np.bincount(waiting[met_a_queue])[::-1].cumsum()[::-1]
     longest = max(int(np.count_nonzero(at_least >= _FEWEST_AT_A_LENGTH)) - 1, 0)
     lengths = np.minimum(waiting[met_a_queue], longest)
     chances = np.bincount(lengths, left[met_a_queue]) / np.maximum(np.bincount(lengths), 1)
-    comment = f"{left.sum():,} left at once. The chance of that, with 0, 1, 2, … waiting."
+    comment = (
+        f"{left[met_a_queue].sum():,} left at once. The chance of that, with 0, 1, 2, … waiting."
+    )
     draft.set(Place(node), "balking", [tidy(each, 3) for each in chances], comment)
 
 
@@ -161,7 +165,7 @@ class Order:
             for index in graphlib.TopologicalSorter(behind).static_order():
                 ranks[index] = max((ranks[first] + 1 for first in behind[index]), default=0)
         except graphlib.CycleError:
-            draft.lacks.append("the classes are served in different orders at different nodes")
+            draft.lack("the classes are served in different orders at different nodes")
         for index, name in enumerate(draft.visits.classes):
             draft.tables["classes", name]["priority"] = ranks[index]
             if any(ranks.values()):

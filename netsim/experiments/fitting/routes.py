@@ -106,9 +106,10 @@ class Routes:
                 self._counts(rows[(before == b) & (classes == each)]) for b in np.unique(before)
             ]
             if shares_differ(counts, least=0.1):
-                draft.lacks.append(
-                    f"where customers go after node {node!r} depends on where they came from, and "
-                    "in the model it is chance; the loads are right, but not the spread of sojourns"
+                draft.lack(
+                    "where customers go next depends on where they came from, and in the model it "
+                    "is chance; the loads are right, but not the spread of sojourns",
+                    node,
                 )
                 return
 
@@ -126,4 +127,4 @@ class Routes:
             ),
         ):
             if count > _NOTICEABLE * len(visits):
-                draft.lacks.append(f"{count:,} visits {what}")
+                draft.lack(f"{count:,} visits {what}")

@@ -60,6 +60,7 @@ class Answer:
                 result[constraint.name],
                 trial.verdicts[constraint] is Verdict.MISSED,
             )
+            is_missed = is_missed and trial.slack(constraint) < 0
             answer.append(
                 f"No staffing {'meets' if is_missed else 'can be shown to meet'} {requirement}: "
                 f"{servers}, {constraint.name} is {table.rounded(estimate.value, estimate)}."

@@ -13,7 +13,7 @@ from netsim.experiments.staffing.requirements import (
     Verdict,
     read_requirements,
 )
-from netsim.experiments.staffing.search import Search, least_counts
+from netsim.experiments.staffing.search import Search
 from netsim.experiments.staffing.shifts import Counts, Roster
 from netsim.experiments.staffing.trials import Trial, Trials
 from netsim.model.network import Network
@@ -175,11 +175,15 @@ def _met_with_few(
     suspects = [c for c in failing if not (c.requirement.at_most and c.metric.measure == "sojourn")]
     if not suspects:
         return []
-    stable = tuple(
-        min(int(load) + 1, s.most) for load, s in zip(offered, roster.shifts, strict=True)
-    )
     ample = trials.rough(roster.ample, [suspects])
-    few = [trials.rough(counts, [suspects]) for counts in (stable, least_counts(roster, offered))]
+    loaded = (
+        tuple(
+            min(int(share * load) + 1, most)
+            for load, most in zip(offered, roster.ample, strict=True)
+        )
+        for share in (0, 1, 1.1)
+    )
+    few = [trials.rough(counts, [suspects]) for counts in loaded]
     return [c for c in suspects if any(each.slack(c) > max(ample.slack(c), 0) for each in few)]
 
 
