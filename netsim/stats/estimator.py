@@ -164,11 +164,9 @@ def _congested_width(
     queues may have been is told by the plain error, or by the model if that says more.
     """
     share, gains = quotient(symmetric, np.abs(value)), options.gains
-    off = np.maximum(
-        share * np.sqrt(gains), _BY_MEMORY * np.sqrt(options.memories / max(length, 1))
-    )
-    left = off / (1 + ((gains - 1) / _HALVING_GAIN) ** 2)
-    return symmetric * np.minimum(1 + 2 * left + 5 * share**2, 3)
+    by_model = _BY_MEMORY * np.sqrt(options.memories / max(length, 1))
+    off = np.maximum(share * np.sqrt(gains), by_model / (1 + (gains / _HALVING_GAIN) ** 2))
+    return symmetric * np.minimum(1 + 2 * off + 5 * share**2, 3)
 
 
 def _pooled_widths(

@@ -25,7 +25,7 @@ def test_staff_takes_an_overloaded_model_and_keeps_its_comments(cli, files):
     assert cli(*STAFF, "front desk.wait<=0.1", "--output", "new.toml").exit_code == 0
     assert Path("new.toml").read_text() == MODEL.replace("= 1\n", "= 7 # Chosen by netsim staff.\n")
     done = cli(*STAFF, "sojourn<=1.1", "--set", "front desk.arrivals.rate=8", "--output", "-")
-    assert "rate = 8" in done.stdout and "servers = 12" in done.stdout
+    assert "rate = 8" in done.stdout and "servers = 11" in done.stdout
     assert cli("run", "desk.toml").exit_code == 2
 
 
