@@ -37,9 +37,9 @@ def blocks(
     class_bits = np.array([of_class(number) for number in range(len(visits.classes) or 1)])
     marks = np.zeros(0, MARK) if marks is None else marks
     for part, since, before in _parts(visits):
-        events = np.concatenate([_handovers(part), *_moves(part)], dtype=_EVENT)
+        events = _joined(_handovers(part), *_moves(part))
         time = events["time"]
-        events = events[(time >= since) & (time < before) & (time <= until)]
+        events = events.compress((time >= since) & (time < before) & (time <= until))
         own = (marks["run"] >= part.run[0]) & (marks["run"] <= part.run[-1])
         own = marks[own & (marks["time"] >= since) & (marks["time"] < before)]
         first, last = own[own["kind"] != END], own[own["kind"] == END]
@@ -89,6 +89,11 @@ def _events(time: np.ndarray, visit: np.ndarray, kind: np.ndarray | int) -> np.n
     return events
 
 
+def _joined(*parts: np.ndarray) -> np.ndarray:
+    """As bytes, which NumPy copies many times faster than records."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(_EVENT)
+
+
 def _ends_with_the_moves(visits: Visits) -> np.ndarray:
     return (visits.end == visits.arrival) | (visits.ending == PREEMPTED)
 
@@ -104,16 +109,13 @@ def _handovers(visits: Visits) -> np.ndarray:
     left_turns = _turns(visits.end[leaving], place[leaving])
     start_turns = _turns(visits.start[starting], place[starting])
     passing = starting[fleeting[starting]]
-    events = np.concatenate(
-        [
-            _events(visits.end[leaving], leaving, visits.ending[leaving]),
-            _events(visits.start[starting], starting, START),
-            _events(visits.end[passing], passing, visits.ending[passing]),
-        ],
-        dtype=_EVENT,
+    events = _joined(
+        _events(visits.end[leaving], leaving, visits.ending[leaving]),
+        _events(visits.start[starting], starting, START),
+        _events(visits.end[passing], passing, visits.ending[passing]),
     )
     turns = np.concatenate([left_turns, start_turns, start_turns[fleeting[starting]]])
-    return events[np.argsort(turns, kind="stable")]
+    return events.take(np.argsort(turns, kind="stable"))
 
 
 def _turns(time: np.ndarray, node: np.ndarray) -> np.ndarray:
@@ -139,7 +141,7 @@ def _moves(visits: Visits) -> tuple[np.ndarray, np.ndarray]:
     events = _events(times.ravel()[used], used // 3, kinds.ravel()[used])
 
     late = _are_late(events, visits)
-    deferred = events[late]
+    deferred = events.compress(late)
     deferred["kind"] &= ~ENTER
     events["kind"][late] &= ENTER  # Entries keep their places, and so the customers' order.
     return events.compress(events["kind"] != 0), deferred
