@@ -28,9 +28,8 @@ class Outline:
     def as_text(self, with_warnings: bool = True) -> str:
         parts = [_lines([self.question]), _lines(self.answer)]
         parts += [table.render(*each[:3]) for each in self.tables]
-        parts.append(
-            _lines([*self.notes, *table.warning_lines(self.warnings if with_warnings else ())])
-        )
+        warnings = table.warning_lines(self.warnings if with_warnings else ())
+        parts.append(_lines([*self.notes, *warnings]))
         return "\n\n".join(filter(None, parts))
 
     def for_notebook(self) -> str:
