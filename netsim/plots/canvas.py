@@ -4,6 +4,7 @@ import functools
 import io
 import reprlib
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
@@ -34,7 +35,7 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = (7.5, 4.2)) -> Axes:
     """The user's Axes, or those of a new pyplot figure of this size in inches."""
     if ax is None:
         ax = new_figure(size).add_subplot()
-        ax.spines[["top", "right"]].set_visible(False)
+        despine(ax)
     if not isinstance(ax, Axes):
         raise ModelError(f"ax must be one matplotlib Axes, not {reprlib.repr(ax)}")
     return ax
@@ -45,6 +46,12 @@ def new_figure(size: tuple[float, float]) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
+
+
+def despine(*axes: Axes) -> None:
+    """Take the top and right sides off their frames."""
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
 
 
 def literal(*texts: Text) -> None:
@@ -72,9 +79,9 @@ def _family_with(letter: str) -> str | None:
     return None
 
 
-def entitle(ax: Axes, *lines: str) -> None:
+def set_title(ax: Axes, *lines: str) -> None:
     """Set a title as typed, wrapped to the width of the Axes."""
-    letters = max(30, int(points_of(ax)[0] / (0.52 * _TITLE_SIZE)))
+    letters = max(30, int(size_in_points(ax)[0] / (0.52 * _TITLE_SIZE)))
     wrapped = [part for line in lines for part in wrapped_name(line, letters)]
     literal(ax.set_title("\n".join(wrapped), loc="left", fontsize=_TITLE_SIZE))
 
@@ -89,9 +96,14 @@ def wrapped_name(name: str, letters: int = 22) -> list[str]:
     return lines
 
 
-def points_of(ax: Axes) -> np.ndarray:
+def size_in_points(ax: Axes) -> np.ndarray:
     """Its width and height."""
     return np.array(ax.bbox.size) * 72 / ax.figure.dpi
+
+
+def legend_label(name: str) -> str:
+    """Matplotlib leaves a label that begins with an underscore out of the legend."""
+    return f" {name}" if name.startswith("_") else name
 
 
 def legend_below(ax: Axes) -> None:
@@ -104,12 +116,20 @@ def legend_below(ax: Axes) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=under,
-        ncols=4 if points_of(ax)[0] > 220 else 2,
+        ncols=4 if size_in_points(ax)[0] > 220 else 2,
         frameon=False,
         fontsize=9,
         columnspacing=1.2,
     )
     literal(*legend.get_texts())
+
+
+def label_rows(ax: Axes, names: Sequence[str], what: str, letters: int = 22) -> None:
+    """Name the rows 0, 1, … from the top down, and the quantity along them."""
+    labels = ["\n".join(wrapped_name(name, letters)) for name in names]
+    rows = len(labels)
+    ax.set(yticks=range(rows), yticklabels=labels, ylim=(rows - 0.5, -0.5), xlabel=what)
+    literal(ax.xaxis.label, *ax.get_yticklabels())
 
 
 def count_labels(axis: Axis) -> None:

@@ -28,9 +28,9 @@ class Card(NamedTuple):
         """A load just short of 1 is stable, so it is not rounded to 100%."""
         if self.load is None:
             return ""
-        return (
-            f"{math.floor(1000 * self.load) / 10}%" if 0.99 < self.load < 1 else f"{self.load:.0%}"
-        )
+        if 0.99 < self.load < 1:
+            return f"{math.floor(1000 * self.load) / 10}%"
+        return f"{self.load:.0%}"
 
 
 def cards_of(network: Network, result: Result | None) -> dict[str, Card]:
@@ -63,7 +63,9 @@ def _rules_of(name: str, network: Network) -> Iterator[str]:
     for field, options in RULES.items():
         if (rule := getattr(node, field)) != options[0]:
             yield "pre-empts" if field == "preemption" else words.get(rule, rule)
-    yield from ["reneging"] * any(stage.patience for stage in stages)
-    yield from ["balking"] * any(stage.balks for stage in stages)
+    if any(stage.patience for stage in stages):
+        yield "reneging"
+    if any(stage.balks for stage in stages):
+        yield "balking"
     if population := sum(stage.population or 0 for stage in stages):
         yield f"home of {population:,}"

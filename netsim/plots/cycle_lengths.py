@@ -7,12 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from detectors import Detector
+from detectors import Batch, Detector
+from detectors.recurrent_state import RecurrentState
 from netsim.errors import ModelError
 from netsim.fluid.path import fluid_path
 from netsim.fluid.selection import choose_rule
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 from netsim.networks.segments import WholeCycles, between, sojourn_cycles
 from netsim.plots.canvas import (
     BLUE,
@@ -20,9 +22,10 @@ from netsim.plots.canvas import (
     ORANGE,
     axes_for,
     count_labels,
-    entitle,
+    despine,
     legend_below,
     new_figure,
+    set_title,
 )
 from netsim.plots.subject import Subject, length_for, model_for, seed_for
 from netsim.report.result import Result
@@ -65,11 +68,11 @@ def cycles(
     usual = math.ceil(float(f"{_USUAL_VISITS / visits:.1g}"))
     if isinstance(subject, Result):
         usual = min(usual, getattr(subject, unit) or usual)
-        if detector is None and subject.detector != "batch":
+        if detector is None and subject.detector not in (Batch.name, RecurrentState.name):
             detector = subject.detector
     length = length or usual
     if is_network:
-        sums = sojourn_cycles(model, seed, length, detector or "quasi-weak")
+        sums = _customer_cycles(model, seed, length, detector)
     else:
         sums = _workload_cycles(model, seed, length, detector or "auto")
     left, right = _panels(ax)
@@ -78,8 +81,18 @@ def cycles(
     lengths = sums.lengths
     sizes = f"mean {lengths.mean():,.1f}, longest {lengths.max():,}, " if len(lengths) else ""
     found = f"{len(lengths):,} {sums.detector} cycles in {length:,} {unit}"
-    entitle(left, found, f"{sizes}seed {seed}")
+    set_title(left, found, f"{sizes}seed {seed}")
     return left
+
+
+def _customer_cycles(
+    network: Network, seed: int, customers: int, detector: str | Detector | None
+) -> WholeCycles:
+    usual = "classic" if Properties(network).why_not("quasi-weak") else "quasi-weak"
+    sums = sojourn_cycles(network, seed, customers, detector or usual)
+    if sums.detector == RecurrentState.name:  # `auto` chose points that have only a time.
+        return sojourn_cycles(network, seed, customers, usual)
+    return sums
 
 
 def _workload_cycles(queue: FluidQueue, seed: int, slots: int, rule: str | Detector) -> WholeCycles:
@@ -91,8 +104,7 @@ def _workload_cycles(queue: FluidQueue, seed: int, slots: int, rule: str | Detec
 def _panels(ax: Axes | Sequence[Axes] | None) -> tuple[Axes, Axes]:
     if ax is None:
         ax = new_figure((9.5, 4.2)).subplots(1, 2)
-        for each in ax:
-            each.spines[["top", "right"]].set_visible(False)
+        despine(*ax)
     if isinstance(ax, Axes):
         return ax, ax.inset_axes((0.6, 0.6, 0.38, 0.32))
     if np.shape(np.array(ax, object)) != (2,):

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from detectors.quasi_weak_sets import Collisions
 from netsim.model.checks import one_of
 from netsim.networks.segments import snapshots, telling_start
-from netsim.plots.canvas import BLUE, ORANGE, RED, axes_for, count_labels, entitle, legend_below
+from netsim.plots.canvas import BLUE, ORANGE, RED, axes_for, count_labels, legend_below, set_title
 from netsim.plots.subject import Subject, length_for, model_for, seed_for, span_for
 
 _USUAL_LENGTH, _MOST_SHOWN, _MOST_EARLIER = 36, 500, 12
@@ -69,7 +69,7 @@ def groups(
         count_labels(axis)
     rule = "A point arises when R, unbroken from the left, covers a whole group of B"
     outcome = f"seed {seed}" if cuts else f"none does in this stretch; seed {seed}"
-    entitle(ax, rule, outcome)
+    set_title(ax, rule, outcome)
     legend_below(ax)
     return ax
 

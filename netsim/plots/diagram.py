@@ -13,9 +13,9 @@ from netsim.plots.canvas import (
     GREY,
     INK,
     axes_for,
-    entitle,
     literal,
-    points_of,
+    set_title,
+    size_in_points,
     wrapped_name,
 )
 from netsim.plots.cards import Card, cards_of
@@ -47,7 +47,7 @@ def network(subject: Subject, *, ax: Axes | None = None) -> Axes:
     model, result = model_for("network", subject), subject if isinstance(subject, Result) else None
     cards = cards_of(model, result)
     what = "Load offered to each server" if result is None else "Share of time each server is busy"
-    if result is None and any(node.capacity for node in model.nodes.values()):
+    if result is None and _may_lose(model):
         what += ", if nobody were lost"
     if len(cards) > _MOST_DRAWN:
         return _busiest(list(cards.values()), what, ax)
@@ -55,6 +55,11 @@ def network(subject: Subject, *, ax: Axes | None = None) -> Axes:
     if result is not None and diagram.has_small_print:
         what += f"; {interval_title(result.confidence)}s of the waits"
     return diagram.draw(what)
+
+
+def _may_lose(model: Network) -> bool:
+    impatient = any(stage.patience or stage.balks for stage in model._traffic.stages.values())
+    return impatient or any(node.capacity for node in model.nodes.values())
 
 
 def _busiest(cards: list[Card], what: str, ax: Axes | None) -> Axes:
@@ -68,7 +73,7 @@ def _busiest(cards: list[Card], what: str, ax: Axes | None) -> Axes:
     ax.set_yticks(range(len(shown)), names, fontsize=_FACT_SIZE)
     literal(*ax.get_yticklabels())
     ax.set(xlim=(0, max(1, *loads)), ylim=(len(shown), -1), xlabel=what.lower())
-    entitle(ax, f"The {len(shown)} busiest of {len(cards):,} nodes")
+    set_title(ax, f"The {len(shown)} busiest of {len(cards):,} nodes")
     return ax
 
 
@@ -79,11 +84,11 @@ class _Diagram:
         self._cells = cells_of(self._graph)
         low, high = self._arrange(gaps=(72, 64) if self._labelled else (46, 40))
         self._ax = axes_for(ax, (max((high - low)[0] / 72 + 0.2, 5.6), (high - low)[1] / 72 + 0.5))
-        if ax is not None and min(points_of(ax) / (high - low)) < _LEAST_ZOOM:
+        if ax is not None and min(size_in_points(ax) / (high - low)) < _LEAST_ZOOM:
             self._cards = {name: card._replace(facts=[]) for name, card in cards.items()}
             self._labelled = False
             low, high = self._arrange(gaps=(20, 20))
-        self._zoom = 1.0 if ax is None else float(min(points_of(ax) / (high - low)))
+        self._zoom = 1.0 if ax is None else float(min(size_in_points(ax) / (high - low)))
         self._ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         self._ax.set_axis_off()
 

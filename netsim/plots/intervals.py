@@ -5,7 +5,13 @@ from itertools import islice
 
 from matplotlib.axes import Axes
 
-from netsim.plots.canvas import COLOURS, RED, axes_for, legend_below, literal, wrapped_name
+from netsim.plots.canvas import (
+    COLOURS,
+    RED,
+    axes_for,
+    label_rows,
+    legend_below,
+)
 from netsim.stats.estimate import Estimate
 
 _MOST_ROWS = 30
@@ -29,9 +35,7 @@ def draw_intervals(
                 ax.hlines(place, estimate.low, estimate.high, color=colour)
     if line is not None:
         ax.axvline(line, color=RED, linestyle="--", linewidth=1)
-    labels = ["\n".join(wrapped_name(label, 30)) for label in rows]
-    ax.set(yticks=range(len(rows)), yticklabels=labels, ylim=(len(rows) - 0.5, -0.5), xlabel=what)
-    literal(ax.xaxis.label, *ax.get_yticklabels())
+    label_rows(ax, list(rows), what, letters=30)
     for name, colour in zip(series, COLOURS, strict=False):
         ax.plot([], [], "o-", color=colour, label=name)
     if series:

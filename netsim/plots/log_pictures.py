@@ -18,10 +18,12 @@ from netsim.plots.canvas import (
     COLOURS,
     GREY,
     axes_for,
-    entitle,
+    despine,
     legend_below,
+    legend_label,
     literal,
     new_figure,
+    set_title,
     wrapped_name,
 )
 from netsim.plots.placement import cells_of
@@ -56,7 +58,7 @@ def log(result: Result, picture: str | None = None, *, ax: Axes | None = None) -
         raise ModelError(f"one Axes holds one picture; choose from {', '.join(_PICTURES)}")
     panels = new_figure((12, 8)).subplots(2, 2).ravel()
     for panel, draw in zip(panels, _PICTURES.values(), strict=True):
-        panel.spines[["top", "right"]].set_visible(False)
+        despine(panel)
         draw(panel, result)
     return panels[0]
 
@@ -68,8 +70,7 @@ def _through_the_day(key: str, ax: Axes, result: Result) -> None:
     scale = clock.day / 24 if clock.day and key == "arrivals" else 1
     for name, colour in zip(busiest, COLOURS, strict=False):
         values = {k: np.array(series, float) for k, series in profile["nodes"][name].items()}
-        # matplotlib leaves a label that begins with an underscore out of the legend.
-        label = " " + "\n".join(wrapped_name(name))
+        label = legend_label("\n".join(wrapped_name(name)))
         ax.stairs(scale * values[key], edges, baseline=None, color=colour, lw=1.8, label=label)
         if key == "busy":
             ax.stairs(values["on_duty"], edges, baseline=None, color=colour, linestyle="--")
@@ -79,7 +80,7 @@ def _through_the_day(key: str, ax: Axes, result: Result) -> None:
         "busy": "Servers busy, and on duty (dashed)",
     }
     some = f"; the {len(busiest)} busiest of {len(nodes):,} nodes" * (len(busiest) < len(nodes))
-    entitle(ax, titles[key] + some)
+    set_title(ax, titles[key] + some)
     ax.set(xlim=edges[[0, -1]], ylim=(0, None))
     _label_times(ax, clock, edges, result.regime == "periodic")
     legend_below(ax)
@@ -129,15 +130,14 @@ def _flow(ax: Axes, result: Result) -> None:
             patchA=boxes[source].get_bbox_patch(),
             patchB=boxes[target].get_bbox_patch(),
         )
-        arrow.set(
-            mutation_scale=10, color=GREY, linewidth=0.5 + 2.5 * count / routes[0][2], zorder=4
-        )
+        width = 0.5 + 2.5 * count / routes[0][2]
+        arrow.set(mutation_scale=10, color=GREY, linewidth=width, zorder=4)
         ax.add_patch(arrow)
         if len(routes) <= _MOST_ROUTES / 2:
             share = f"{count / nodes[source]['visits']:.0%}"
             ax.annotate(share, (0.5, 0.5), xycoords=arrow, size=size, ha="center", zorder=5)
     some = f"; the {len(shown)} busiest of {len(nodes):,}" * (len(shown) < len(nodes))
-    entitle(ax, f"Flow between nodes, as shares of each one's visits{some}")
+    set_title(ax, f"Flow between nodes, as shares of each one's visits{some}")
 
 
 def _card(name: str, counts: dict[str, int]) -> str:

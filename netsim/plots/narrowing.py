@@ -12,7 +12,7 @@ from matplotlib.ticker import NullFormatter
 from detectors.base import Detector
 from netsim.errors import ModelError
 from netsim.experiments.repetition import SAVED, changes_among, growth_of, why_it_may_differ
-from netsim.plots.canvas import BLUE, GREY, RED, axes_for, count_labels, entitle, legend_below
+from netsim.plots.canvas import BLUE, GREY, RED, axes_for, count_labels, legend_below, set_title
 from netsim.report.result import Result
 from netsim.report.table import estimate_cells, headline, interval_title, length_of
 from netsim.run.keywords import Averages, Bins, Levels, Limits, Tails, Targets, run_keywords
@@ -96,7 +96,7 @@ def draw_growth(
     if metric in result.exact:
         ax.axhline(result.exact[metric], color=RED, linestyle="--", linewidth=1.1, label="exact")
     value, interval = estimate_cells(last)
-    entitle(ax, f"{metric}: {value} (interval: {interval})", headline(result))
+    set_title(ax, f"{metric}: {value} (interval: {interval})", headline(result))
     ax.set_xlabel(length_of(result)[1])
     legend_below(ax)
     return ax

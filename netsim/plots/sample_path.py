@@ -16,7 +16,7 @@ from netsim.model.fluid import FluidQueue, Slot
 from netsim.model.network import Network
 from netsim.model.properties import Properties
 from netsim.networks.segments import SamplePath, sample_path
-from netsim.plots.canvas import COLOURS, GREY, INK, axes_for, entitle, literal, wrapped_name
+from netsim.plots.canvas import COLOURS, GREY, INK, axes_for, literal, set_title, wrapped_name
 from netsim.plots.subject import Subject, length_for, model_for, seed_for, span_for
 
 _SHORTEST_CHOSEN, _LONGEST_CHOSEN, _MOST_SHOWN = 200, 20_000, 1_000_000
@@ -73,7 +73,7 @@ def path(
         what, unit = "Workload", "slots"
     ax = axes_for(ax, (8.5, 4.2))
     _draw(ax, drawn, in_steps=isinstance(model, Network))
-    entitle(ax, what, f"{unit} {span.start:,} to {span.stop - 1:,}, seed {seed}")
+    set_title(ax, what, f"{unit} {span.start:,} to {span.stop - 1:,}, seed {seed}")
     return ax
 
 

@@ -9,27 +9,30 @@ from netsim.model.fluid import FluidQueue
 from netsim.model.gaussian import GaussianQueue
 from netsim.model.kinds import Model, not_a_model
 from netsim.model.network import Network
+from netsim.model.properties import Properties
 from netsim.report.result import Result
 from netsim.run.settings import Settings
 
 Subject = Model | Result
 
 _START = Range("a whole number from 0 to 10,000,000", {"ge": 0, "le": 10**7}, whole=True)
-_PICTURES: dict[type, tuple[str, ...]] = {
-    Network: ("network", "path", "groups", "growth", "cycles"),
-    FluidQueue: ("path", "growth", "cycles"),
-    GaussianQueue: ("growth",),
-}
-"""For each kind of model; the first is what `--plot` draws by default."""
 
 
 def pictures_of(model: Model) -> tuple[str, ...]:
-    if isinstance(model, Network) and model._day:
+    """The pictures that suit a model. The first is what `--plot` draws by default."""
+    if isinstance(model, FluidQueue):
+        return "path", "growth", "cycles"
+    if isinstance(model, GaussianQueue):
+        return ("growth",)
+    if not isinstance(model, Network):
+        raise not_a_model(model)
+    if model._day:
         return "day", "network", "growth"
-    for kind, names in _PICTURES.items():
-        if isinstance(model, kind):
-            return names
-    raise not_a_model(model)
+    if model._traffic.homes:  # Its cycles are cut by time, and the cycles picture cuts by customer.
+        return "network", "path", "growth"
+    if Properties(model).why_not("quasi-weak"):
+        return "network", "path", "growth", "cycles"
+    return "network", "path", "groups", "growth", "cycles"
 
 
 def model_for(picture: str, subject: Subject) -> Any:
@@ -52,9 +55,8 @@ def seed_for(subject: Subject, seed: int | None) -> int:
 
 def length_for(model: Model, customers: int | None, slots: int | None, most: int) -> int | None:
     """Whichever of the two applies to the model, if it was given."""
-    unit, what = (
-        ("customers", "a network") if isinstance(model, Network) else ("slots", "a fluid queue")
-    )
+    is_network = isinstance(model, Network)
+    unit, what = ("customers", "a network") if is_network else ("slots", "a fluid queue")
     settings = Settings.of(customers=customers, slots=slots)
     settings.allow_only([unit], what)
     if (length := getattr(settings, unit)) is not None and length > most:

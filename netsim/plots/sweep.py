@@ -10,7 +10,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from netsim.errors import ModelError, unknown
-from netsim.plots.canvas import COLOURS, GREY, axes_for, legend_below, literal, new_figure
+from netsim.plots.canvas import (
+    COLOURS,
+    GREY,
+    axes_for,
+    despine,
+    legend_below,
+    legend_label,
+    literal,
+    new_figure,
+)
 from netsim.report.sweep import Sweep, described, label
 from netsim.stats.estimate import Estimate
 
@@ -63,7 +72,7 @@ def panels(runs: Sweep) -> Axes:
     count = len(runs.targets)
     figure = new_figure((7.5, 1.2 + 3 * count))
     for ax, metric in zip(figure.subplots(count, squeeze=False)[:, 0], runs.targets, strict=True):
-        ax.spines[["top", "right"]].set_visible(False)
+        despine(ax)
         sweep(runs, metric, ax=ax)
     return ax
 
@@ -87,7 +96,7 @@ def _draw_line(ax: Axes, line: Sequence[tuple[float, Estimate]], index: int, nam
     colour = COLOURS[index % len(COLOURS)]
     marker = _MARKERS[index // len(COLOURS) % len(_MARKERS)]
     places, values = [place for place, _ in line], [estimate.value for _, estimate in line]
-    ax.plot(places, values, color=colour, marker=marker, markersize=5, label=name)
+    ax.plot(places, values, color=colour, marker=marker, markersize=5, label=legend_label(name))
     for place, estimate in line:
         if estimate.low is None or estimate.high is None:
             ax.plot(place, estimate.value, marker, color=colour, markerfacecolor="white")

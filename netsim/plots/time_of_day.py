@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,11 @@ from netsim.plots.canvas import (
     ORANGE,
     RED,
     axes_for,
-    entitle,
+    despine,
     legend_below,
     literal,
     new_figure,
+    set_title,
 )
 from netsim.report.result import Result
 from netsim.report.table import headline, interval_title, length_of, question
@@ -71,7 +73,7 @@ def draw_day(
     if ax is None and network is not None:
         top, ax = new_figure((8, 5.6)).subplots(2, sharex=True, height_ratios=[2, 3])
         _draw_inputs(top, network, _node_of(metric, network), end)
-        ax.spines[["top", "right"]].set_visible(False)
+        despine(ax)
     else:
         top = ax = axes_for(ax)
     _draw_metric(ax, result, names, [*starts, end])
@@ -79,7 +81,7 @@ def draw_day(
         ax.axhline(limit, color=RED, linestyle="--", linewidth=1, label="limit")
         ax.autoscale(axis="y")
     literal(ax.set_ylabel(metric))
-    entitle(top, question(result), headline(result))
+    set_title(top, question(result), headline(result))
     legend_below(ax)
     return ax
 
@@ -106,8 +108,8 @@ def _node_of(metric: str, network: Network) -> str:
 def _draw_metric(ax: Axes, result: Result, names: list[str], edges: list[float]) -> None:
     if result.regime == "periodic" and edges[0] > 0:  # The last bin goes on into the next period.
         names, edges = [names[-1], *names], [0, *edges]
-    found = [vars(result[n]).values() if n in result else [None] * 3 for n in names]
-    value, low, high = np.array([list(each) for each in found], float).T
+    found = [astuple(result[name]) if name in result else (None, None, None) for name in names]
+    value, low, high = np.array(found, float).T
     ax.stairs(value, edges, baseline=None, color=BLUE, linewidth=1.6, label="estimate")
     label = interval_title(result.confidence)
     times = np.repeat(edges, 2)[1:-1]
@@ -120,22 +122,24 @@ def _draw_metric(ax: Axes, result: Result, names: list[str], edges: list[float])
         ax.set_ylim(bottom=0)
 
 
+def _arrival_rates(network: Network, end: float) -> tuple[list[float], list[float]]:
+    """The times at which the total rate of customers from outside changes, and its values."""
+    traffic, streams = network._traffic, []
+    for node, _, arrivals, shares in traffic.sources:
+        size = sum(share * traffic.all_stages[node, c].mean_batch for c, share in shares.items())
+        streams.append([(at, rate * size) for at, rate in _steps(arrivals, end)])
+    edges = sorted({0.0, *(at for each in streams for at, _ in each)})
+    rates = [sum([r for at, r in each if at <= edge][-1] for each in streams) for edge in edges]
+    return edges, rates
+
+
 def _draw_inputs(ax: Axes, network: Network, node: str, end: float) -> None:
-    traffic, servers = network._traffic, network.nodes[node].servers
-    steps = [
-        [
-            (at, rate * sum(s * traffic.all_stages[n, c].mean_batch for c, s in shares.items()))
-            for at, rate in _steps(arrivals, end)
-        ]
-        for n, _, arrivals, shares in traffic.sources
-    ]
-    edges = sorted({0.0, *(at for each in steps for at, _ in each)})
-    rates = [sum([r for at, r in each if at <= edge][-1] for each in steps) for edge in edges]
+    edges, rates = _arrival_rates(network, end)
     ax.stairs(rates, [*edges, end], fill=True, color=GREEN, alpha=0.3)
     ax.set_ylabel("arrival rate", color=GREEN)
     ax.set_ylim(0, 1.15 * max(rates) or 1)
     ax.spines["top"].set_visible(False)
-    if servers != math.inf:
+    if (servers := network.nodes[node].servers) != math.inf:
         starts, counts = zip(*_steps(servers, end), strict=True)
         staff = ax.twinx()
         staff.stairs(counts, [*starts, end], baseline=None, color=ORANGE, linewidth=2)

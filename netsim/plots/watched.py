@@ -12,11 +12,12 @@ from netsim.plots.canvas import (
     GREY,
     INK,
     axes_for,
-    entitle,
+    despine,
+    label_rows,
     legend_below,
-    literal,
+    legend_label,
     new_figure,
-    wrapped_name,
+    set_title,
 )
 from netsim.report.replications import label_of
 from netsim.report.result import Result
@@ -38,12 +39,7 @@ def queues(result: Result, *, metrics: Sequence[str] | None = None, ax: Axes | N
         Such as `number`, `desk.queue` or `tank.level`. The default is the longest queues, or with
         none the levels.
     ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        What was drawn on.
+        Where to draw. The default is a new pyplot figure.
     """
     history = getattr(result, "details", {}).get("over_time")
     if not history:
@@ -64,7 +60,7 @@ def queues(result: Result, *, metrics: Sequence[str] | None = None, ax: Axes | N
         parts, colour = curves[name], COLOURS[index % len(COLOURS)]
         edges = np.linspace(history["span"][0], history["span"][1], len(parts["mean"]) + 1)
         times = (edges[1:] + edges[:-1]) / 2
-        ax.plot(times, parts["mean"], color=colour, label=name.lstrip("_"))
+        ax.plot(times, parts["mean"], color=colour, label=legend_label(name))
         if "low" in parts:
             ax.fill_between(times, parts["low"], parts["high"], color=colour, alpha=0.15, lw=0)
     if warm_up := result.settings.get("warm_up"):
@@ -72,7 +68,7 @@ def queues(result: Result, *, metrics: Sequence[str] | None = None, ax: Axes | N
     ax.set(xlabel="time", ylabel="mean number, or level", ylim=(0, None))
     runs = result.replications
     over = f"Mean of {runs:,} runs; the band holds 8 in 10" if runs else "One run"
-    entitle(ax, *filter(None, [label_of(result), over]))
+    set_title(ax, *filter(None, [label_of(result), over]))
     legend_below(ax)
     return ax
 
@@ -89,12 +85,7 @@ def replications(
     metric : str, optional
         The default is the target.
     ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        What was drawn on.
+        Where to draw. The default is a new pyplot figure.
     """
     rows = list(results)[:_MOST_ROWS] if isinstance(results, Sequence) else [results]
     if not rows or not all(isinstance(each, Result) for each in rows):
@@ -105,17 +96,15 @@ def replications(
     ax = axes_for(ax, (7.5, 1.8 + 0.5 * len(rows)))
     for row, result in enumerate(rows):
         values = np.array(result.details.get("by_run", {}).get(metric, []), float)
-        apart = (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.3
-        ax.plot(values, row - 0.1 + apart, ".", color=BLUE, alpha=0.5)
+        jitter = (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.3  # Even, and the same each time.
+        ax.plot(values, row - 0.1 + jitter, ".", color=BLUE, alpha=0.5)
         if metric in result:
             estimate = result[metric]
             ax.plot(estimate.value, row + 0.2, "D", color=INK, markersize=4)
             if estimate.low is not None and estimate.high is not None:
                 ax.hlines(row + 0.2, estimate.low, estimate.high, color=INK)
-    labels = ["\n".join(wrapped_name(label_of(result))) for result in rows]
-    ax.set(yticks=range(len(rows)), yticklabels=labels, ylim=(len(rows) - 0.5, -0.5), xlabel=metric)
-    literal(ax.xaxis.label, *ax.get_yticklabels())
-    entitle(ax, f"Each run, and the estimate with its {interval_title(rows[0].confidence)}")
+    label_rows(ax, [label_of(result) for result in rows], metric)
+    set_title(ax, f"Each run, and the estimate with its {interval_title(rows[0].confidence)}")
     return ax
 
 
@@ -126,6 +115,7 @@ def overview(results: Sequence[Result]) -> Axes:
     heights = [3.2] * len(drawn) + [1.4 + 0.5 * min(len(results), _MOST_ROWS)] * spread
     figure = new_figure((8, sum(heights)))
     axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    despine(*axes)
     for result, ax in zip(drawn, axes, strict=False):
         queues(result, ax=ax)
     if spread:

@@ -149,6 +149,22 @@ def test_correlated_cycles_show(example):
     assert not bars(ax.figure.axes[1], "lengths").any()
 
 
+def test_cycles_fall_back_on_points_that_hold(example):
+    result = netsim.simulate(example("mm1"), customers=300, seed=1)
+    by_state = replace(result, detector="recurrent-state")
+    assert "quasi-weak cycles" in plots.cycles(by_state).get_title("left")
+    in_turn = netsim.vary(example("clinic"), {"doctor.dispatch": "round-robin"})
+    assert "classic cycles" in plots.cycles(in_turn, customers=300, seed=1).get_title("left")
+    with pytest.raises(ModelError, match="no groups picture"):
+        plots.groups(in_turn)
+
+
+def test_a_sweeps_legend_keeps_a_name_that_begins_with_an_underscore(example):
+    network = netsim.Network({"_q": example("mm1").nodes["q"]})
+    runs = netsim.sweep(network, {"_q.servers": [2], "_q.capacity": [5]}, customers=300, seed=1)
+    assert "_q.capacity" in plots.sweep(runs).get_legend().get_texts()[0].get_text()
+
+
 def test_no_cycles_are_said_to_be_none(example):
     ax = plots.cycles(example("mesh50"), customers=300, detector="classic", seed=3)
     assert "No cycle" in ax.texts[0].get_text()
@@ -161,6 +177,8 @@ def test_no_cycles_are_said_to_be_none(example):
         (lambda example: plots.network("clinic.toml"), "netsim.load"),
         (lambda example: plots.network(netsim.Result(estimates={})), "holds no model"),
         (lambda example: plots.network(example("mm1"), ax=Figure()), "one matplotlib Axes"),
+        (lambda example: plots.cycles(example("repair_crew")), "no cycles picture"),
+        (lambda example: plots.groups(example("repair_crew")), "no groups picture"),
         (lambda example: plots.growth(example("mm1")), "netsim.simulate"),
         (lambda example: plots.path(example("clinic"), node="docter"), "did you mean 'doctor'"),
         (lambda example: plots.path(example("mm1"), slots=10), "slots does not apply"),
