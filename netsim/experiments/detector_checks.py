@@ -95,12 +95,11 @@ def check_detector(
 def _made(detector: object, network: Network) -> Detector:
     if isinstance(detector, type) and issubclass(detector, Detector):
         raise ModelError(f"detector must be an object, as in {detector.__name__}()")
-    made = (
-        detector(network) if callable(detector) and not isinstance(detector, Detector) else detector
-    )
-    if not isinstance(made, Detector):
-        raise ModelError(f"expected a detectors.Detector, not {reprlib.repr(made)}")
-    return made
+    if callable(detector) and not isinstance(detector, Detector):
+        detector = detector(network)
+    if not isinstance(detector, Detector):
+        raise ModelError(f"expected a detectors.Detector, not {reprlib.repr(detector)}")
+    return detector
 
 
 def _refusal(detector: Detector, network: Network) -> str | None:
@@ -119,6 +118,12 @@ def _titled(models: Any) -> Mapping[str, Network]:
         models = {f"model {number}": each for number, each in enumerate(several, start=1)}
     if not models or not all(isinstance(each, Network) for each in models.values()):
         raise ModelError("models must be a Network, or a list or mapping of at least one")
+    for title, network in models.items():
+        if network._day:
+            raise ModelError(
+                f"{title} has a time of day, so it is cut into whole days and uses no detector; "
+                "give a network with no period and no closing time"
+            )
     return models
 
 
@@ -235,14 +240,12 @@ def _check_cut(
     if proven and lag is not None:
         findings += _check_independence(detector, network, cut, lag, customers, seeds)
     if (truth := network_values(network).get("number")) is None:
-        runs = [simulate(network, detector=detector, cut=cut, customers=customers, seed=0)]
-        enough = bool(findings) or runs[0]["number"].low is not None
+        run = simulate(network, detector=detector, cut=cut, customers=customers, seed=0)
+        enough = bool(findings) or run["number"].low is not None
         return enough, [*findings, "coverage was not checked, as there is no exact value"]
     coverage = _check_coverage(detector, network, cut, truth, customers, seeds)
-    enough = bool(findings or coverage)
-    return enough, findings + (
-        coverage or ["coverage was not checked, as too few runs gave intervals"]
-    )
+    unchecked = ["coverage was not checked, as too few runs gave intervals"]
+    return bool(findings or coverage), findings + (coverage or unchecked)
 
 
 def _check_independence(

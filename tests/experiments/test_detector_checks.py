@@ -107,3 +107,9 @@ def test_intervals_that_miss_are_caught():
 def test_bad_arguments_are_refused(arguments):
     with pytest.raises(netsim.ModelError, match=r"must be|expected"):
         netsim.check_detector(*arguments)
+
+
+@pytest.mark.parametrize("name", ["shop_day", "ward"])
+def test_a_model_with_a_time_of_day_is_refused_and_the_detector_not_blamed(example, name):
+    with pytest.raises(netsim.ModelError, match="model 1 has a time of day"):
+        netsim.check_detector(Classic(), example(name))
