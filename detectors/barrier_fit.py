@@ -21,7 +21,7 @@ from detectors.weak import Weak
 
 _CAPS = (0.1, 0.4, 0.72, 0.93)
 """Each cap on the horizon gives this share of the cuts' old customers time to leave."""
-_PARDONS = (1.0, 0.6, 0.5, 0.4, 0.3)
+_MISS_DISCOUNTS = (1.0, 0.6, 0.5, 0.4, 0.3)
 """A box counts for this share for each other server that misses it, sweep by sweep."""
 _MOST_MISSES = 31
 _PLATEAU = 0.01  # Of a server's range of scores: levels this near to its best are as good.
@@ -82,8 +82,8 @@ def _ascend(boxes: Boxes, servers: Servers, cap: int) -> tuple[np.ndarray, int]:
     boxes = Boxes(*(bounds.compress(boxes.cleared <= cap, axis=-1) for bounds in boxes))
     levels = np.zeros(len(servers.node), np.uint8)
     misses = np.count_nonzero(boxes.low, axis=0)
-    for pardon in _PARDONS:
-        weights = pardon ** np.arange(_MOST_MISSES + 1)
+    for discount in _MISS_DISCOUNTS:
+        weights = discount ** np.arange(_MOST_MISSES + 1)
         _sweep(boxes, servers.in_first_half, weights, levels, misses, np.zeros(int(cap) + 2))
     return levels, max(levels.max(initial=0), boxes.cleared[misses == 0].max(initial=0))
 

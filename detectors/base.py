@@ -129,7 +129,7 @@ class Detector:
         """
 
     def on_lost(self, event: Event) -> None:
-        """A customer finds a node full, and does not join it.
+        """A customer finds a node full or balks, and does not join it.
 
         Parameters
         ----------

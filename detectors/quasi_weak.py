@@ -72,9 +72,8 @@ class QuasiWeak(Detector):
         progress = self._state.progress[0]
         points = Points.room_for(len(block) + progress["entered"] - progress["oldest"] + 1)
         progress["found"] = 0
-        while (done := _scan(block, self._state, self.collisions == "handover", points)) < len(
-            block
-        ):
+        handover = self.collisions == "handover"
+        while (done := _scan(block, self._state, handover, points)) < len(block):
             block = block[done:]
             self._make_room(int(block[0]["slot"]))
         return points.first(progress["found"])

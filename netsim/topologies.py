@@ -6,7 +6,6 @@
 
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -25,7 +24,6 @@ from netsim.model.checks import (
     POSITIVE,
     PROBABILITY,
     Range,
-    store_checked,
 )
 from netsim.model.distributions import Exponential
 from netsim.model.network import Network
@@ -43,7 +41,7 @@ _FEEDBACK = Range("a probability below 1", {"ge": 0, "lt": 1})
 _LEAVE = Range("a probability above 0", {"gt": 0, "le": 1})
 
 
-def _refuse(name: str, _: object, known: Collection[str]) -> None:
+def _refuse_keyword(name: str, _: object, known: Collection[str]) -> None:
     raise unknown("keyword", name, known)
 
 
@@ -56,7 +54,7 @@ _builder = shared_parameters(
         "service": "callable: Gives a node's distribution when it is called with ``mean=``.",
         "leave": "float: The probability of going out after a visit.",
     },
-    _refuse,
+    _refuse_keyword,
 )
 
 
@@ -76,9 +74,7 @@ def tandem(
     {keywords}
     """
     names = _names(size)
-    return _network(
-        _series(names, back=0), names[:1], _Sizing(load, servers, arrival_rate, service)
-    )
+    return _network(_series(names, back=0), names[:1], load, servers, arrival_rate, service)
 
 
 @_builder
@@ -100,9 +96,7 @@ def feedback_loop(
     {keywords}
     """
     names, feedback = _names(size), _FEEDBACK.check("feedback", feedback)
-    return _network(
-        _series(names, back=feedback), names[:1], _Sizing(load, servers, arrival_rate, service)
-    )
+    return _network(_series(names, back=feedback), names[:1], load, servers, arrival_rate, service)
 
 
 @_builder
@@ -124,8 +118,8 @@ def star(
     {keywords}
     """
     (hub, *spokes), leave = _names(size), _LEAVE.check("leave", leave)
-    routing = {hub: _shared(spokes, 1.0)} | {spoke: _shared([hub], 1 - leave) for spoke in spokes}
-    return _network(routing, [hub], _Sizing(load, servers, arrival_rate, service))
+    routing = {hub: _evenly(spokes, 1.0)} | {spoke: _evenly([hub], 1 - leave) for spoke in spokes}
+    return _network(routing, [hub], load, servers, arrival_rate, service)
 
 
 @_builder
@@ -148,10 +142,10 @@ def tree(
     """
     names, branching = _names(size), COUNT.check("branching", branching)
     routing = {
-        name: _shared(names[index * branching + 1 : (index + 1) * branching + 1], 1.0)
+        name: _evenly(names[index * branching + 1 : (index + 1) * branching + 1], 1.0)
         for index, name in enumerate(names)
     }
-    return _network(routing, names[:1], _Sizing(load, servers, arrival_rate, service))
+    return _network(routing, names[:1], load, servers, arrival_rate, service)
 
 
 @_builder
@@ -171,8 +165,8 @@ def ring(
     {keywords}
     """
     names, leave = _names(size), _LEAVE.check("leave", leave)
-    routing = {name: _shared([to], 1 - leave) for name, to in pairwise([*names, names[0]])}
-    return _network(routing, names, _Sizing(load, servers, arrival_rate, service))
+    routing = {name: _evenly([to], 1 - leave) for name, to in pairwise([*names, names[0]])}
+    return _network(routing, names, load, servers, arrival_rate, service)
 
 
 @_builder
@@ -198,14 +192,14 @@ def random_mesh(
     {keywords}
     """
     names, leave = _names(size), _LEAVE.check("leave", leave)
-    count, chooser = len(names), np.random.default_rng(INDEX.check("seed", seed))
+    count, generator = len(names), np.random.default_rng(INDEX.check("seed", seed))
     candidates = max(count - 2, 0)  # Neither the node itself nor the next.
     added = min(COUNT.check("degree", degree) - 1, candidates)
     routing = {}
     for index, name in enumerate(names):
-        steps = [1, *sorted(2 + chooser.choice(candidates, added, replace=False))]
-        routing[name] = _shared([names[(index + step) % count] for step in steps], 1 - leave)
-    return _network(routing, names, _Sizing(load, servers, arrival_rate, service))
+        steps = [1, *sorted(2 + generator.choice(candidates, added, replace=False))]
+        routing[name] = _evenly([names[(index + step) % count] for step in steps], 1 - leave)
+    return _network(routing, names, load, servers, arrival_rate, service)
 
 
 @_builder
@@ -243,9 +237,7 @@ def from_graph(
     for name, edges in flows.adjacency():
         total = math.fsum(edge["weight"] for edge in edges.values())
         routing[name] = {to: (1 - leave) * edge["weight"] / total for to, edge in edges.items()}
-    return _network(
-        routing, _entries(graph, flows, entries), _Sizing(load, servers, arrival_rate, service)
-    )
+    return _network(routing, _entries(graph, flows, entries), load, servers, arrival_rate, service)
 
 
 def _flows(graph: networkx.Graph) -> networkx.DiGraph:
@@ -296,56 +288,46 @@ def _names(size: int) -> list[str]:
 
 
 def _series(names: list[str], back: float) -> _Routing:
-    return {name: {to: 1.0} for name, to in pairwise(names)} | {names[-1]: _shared(names[:1], back)}
+    return {name: {to: 1.0} for name, to in pairwise(names)} | {names[-1]: _evenly(names[:1], back)}
 
 
-def _shared(destinations: list[str], share: float) -> dict[str, float]:
+def _evenly(destinations: list[str], share: float) -> dict[str, float]:
     return {name: share / len(destinations) for name in destinations if share}
 
 
-@dataclass(frozen=True)
-class _Sizing:
-    load: float
-    servers: int
-    arrival_rate: float
-    service: Callable[..., Any]
-
-    def __post_init__(self) -> None:
-        store_checked(self, load=FRACTION, servers=_SERVERS, arrival_rate=POSITIVE)
-
-    def service_for(self, visit_rate: float) -> Any:
-        mean = self.load * self.servers / visit_rate
-        if self.service is Deterministic:
-            return Deterministic(value=mean)
-        try:
-            times = Node(service=self.service(mean=mean)).service
-        except TypeError as error:
-            raise ModelError(
-                "service must give a distribution when it is called with mean=, as does "
-                f"lambda mean: netsim.Erlang(phases=2, mean=mean) ({error})"
-            ) from error
-        if not math.isclose(times.mean, mean, rel_tol=1e-6):
-            raise ModelError(f"service was asked for the mean {mean:g}, and gave {times.mean:g}")
-        return times
+def _service_with(mean: float, family: Callable[..., Any]) -> Any:
+    if family is Deterministic:
+        return Deterministic(value=mean)
+    try:
+        times = Node(service=family(mean=mean)).service
+    except TypeError as error:
+        raise ModelError(
+            "service must give a distribution when it is called with mean=, as does "
+            f"lambda mean: netsim.Erlang(phases=2, mean=mean) ({error})"
+        ) from error
+    if not math.isclose(times.mean, mean, rel_tol=1e-6):
+        raise ModelError(f"service was asked for the mean {mean:g}, and gave {times.mean:g}")
+    return times
 
 
-def _network(routing: _Routing, entries: list[str], sizing: _Sizing) -> Network:
-    arrivals = dict.fromkeys(entries, Exponential(rate=sizing.arrival_rate / len(entries)))
+def _network(
+    routing: _Routing, entries: list[str], load: float, servers: int, rate: float, service: Any
+) -> Network:
+    load, servers = FRACTION.check("load", load), _SERVERS.check("servers", servers)
+    stream = Exponential(rate=POSITIVE.check("arrival_rate", rate) / len(entries))
+    arrivals = dict.fromkeys(entries, stream)
 
-    def serving(services: Mapping[str, Any]) -> Network:
+    def serving(times: Mapping[str, Any]) -> Network:
         nodes = {}
-        for name, onward in routing.items():
+        for name, route in routing.items():
             with located(f"node {name!r}"):
                 nodes[name] = Node(
-                    arrivals=arrivals.get(name),
-                    service=services[name],
-                    servers=sizing.servers,
-                    routing=onward,
+                    arrivals=arrivals.get(name), service=times[name], servers=servers, routing=route
                 )
         return Network(nodes)
 
     # The flow does not depend on service, so a network that serves at once shows the visit rates.
-    rates = serving(dict.fromkeys(routing, Deterministic(value=0)))._traffic.rates
-    if idle := [name for name, rate in rates.items() if rate == 0]:
+    flows = serving(dict.fromkeys(routing, Deterministic(value=0)))._traffic.rates
+    if idle := [name for name, flow in flows.items() if flow == 0]:
         raise _never_loaded(idle)
-    return serving({name: sizing.service_for(rate) for name, rate in rates.items()})
+    return serving({name: _service_with(load * servers / flows[name], service) for name in flows})

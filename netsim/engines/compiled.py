@@ -87,9 +87,8 @@ class CompiledNetwork:
             return
         visits, nodes = self._features.visits[: len(state.slots)], state.slots["node"]
         blocked, bound_for = visits["is_blocked"] != 0, defaultdict(list)
-        for node, to in zip(
-            nodes[blocked].tolist(), visits["destination"][blocked].tolist(), strict=True
-        ):
+        destinations = visits["destination"][blocked].tolist()
+        for node, to in zip(nodes[blocked].tolist(), destinations, strict=True):
             bound_for[node].append(to)
         impatient = set(nodes[(visits["phase"] == RENEGING) & (visits["due"] < math.inf)].tolist())
         check_for_deadlock(self._network, state.nodes["present"].tolist(), bound_for, impatient)

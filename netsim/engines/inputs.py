@@ -137,10 +137,9 @@ class NetworkInputs:
         )
 
     def _for_population(self, home: tuple[str, Any]) -> SourceInputs:
+        node, of_class = home
         population = self.network._traffic.stages[home].population or 0
-        return SourceInputs(
-            self._nodes[home[0]], Choice([self._classes[home[1]]]), None, population
-        )
+        return SourceInputs(self._nodes[node], Choice([self._classes[of_class]]), None, population)
 
     def _for_source(self, source: Source) -> SourceInputs:
         place = source.node, *([] if source.owner is None else [source.owner])

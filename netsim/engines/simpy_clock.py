@@ -16,7 +16,7 @@ class Clock:
     def __init__(self, env: simpy.Environment, ticks_per_unit: float, scale: float) -> None:
         self._ticks_per_unit, self._scale = ticks_per_unit, scale
         self.events: list[float] = []
-        """Four values for each."""
+        """The time, customer, node and kind of each, in one flat list."""
         self._waits: dict[int, float] = {}
         self._linker = Linker()
         self.restart(env)
@@ -24,13 +24,13 @@ class Clock:
     def restart(self, env: simpy.Environment) -> None:
         self.env, self._origin, self.now = env, env.now, 0.0
 
-    def note(self, customer: int, node: int, kind: int) -> None:
+    def log(self, customer: int, node: int, kind: int) -> None:
         self.events.extend((self._origin + self.now / self._ticks_per_unit, customer, node, kind))
 
-    def note_wait(self, customer: int, node: int, wait: float) -> None:
-        """One that the events alone do not show."""
+    def log_wait(self, customer: int, node: int, wait: float) -> None:
+        """Log a wait that the events alone do not show, as under processor sharing."""
         self._waits[len(self.events) // 4] = wait / self._ticks_per_unit
-        self.note(customer, node, DEFERRED)
+        self.log(customer, node, DEFERRED)
 
     def take_block(self) -> Block:
         """The events since the last call."""
@@ -43,7 +43,7 @@ class Clock:
     def wake(self, customer: Customer, ticks: float, phase: int) -> None:
         self.fire(customer.wakeup, ticks, phase, customer.number)
 
-    def call_off(self, customer: Customer) -> None:
+    def cancel(self, customer: Customer) -> None:
         """SimPy cannot unschedule an event, so the customer waits for a new one instead."""
         old: Any = customer.wakeup
         if old.triggered and old.callbacks is not None:

@@ -62,7 +62,7 @@ def _one_by_one(draws: Any) -> Iterator[float]:
 
 
 class NetworkProcesses:
-    """Runs a network in a SimPy Environment, from now on. Its `clock` notes what happens.
+    """Runs a network in a SimPy Environment, from now on. Its `clock` logs what happens.
 
     With a `sink`, the events are passed to it from time to time, so that they do not pile up.
     """
@@ -86,7 +86,7 @@ class NetworkProcesses:
         self._is_closed = False
         self._turns.clear()
         if self.network.closes:
-            self.clock.note(0, NOWHERE, OPEN)
+            self.clock.log(0, NOWHERE, OPEN)
         if self._inputs.timetable:
             self.clock.env.process(self._timetable())
         for order, source in enumerate(self._inputs.sources):
@@ -95,7 +95,7 @@ class NetworkProcesses:
     def begin_day_if_due(self) -> None:
         """Each replication has an Environment of its own."""
         if self._is_closed and not self._inside:
-            self.clock.note(0, NOWHERE, END)
+            self.clock.log(0, NOWHERE, END)
             self.clock.restart(simpy.Environment())
             self._begin()
 
@@ -126,9 +126,9 @@ class NetworkProcesses:
                 clock.now, _ = yield clock.at(lap * period + time, SHIFTING, 0)
                 if node == CLOSING:
                     self._is_closed = True
-                    clock.note(0, NOWHERE, CLOSE)
+                    clock.log(0, NOWHERE, CLOSE)
                     return
-                clock.note(servers, node, DUTY)
+                clock.log(servers, node, DUTY)
                 self.stations[node].staff(servers)
                 self._settle_if_needed(self.stations[node])
 
@@ -139,14 +139,13 @@ class NetworkProcesses:
             if math.isinf(ticks):
                 return
             clock.now, _ = yield clock.at(ticks, ARRIVING, order)
-            if (kind := self._pick(source.classes)) == NO_CLASS:
+            if (customer_class := self._pick(source.classes)) == NO_CLASS:
                 continue
-            for member in range(
-                source.population or self._pick(self._stage(source.node, kind).batch)
-            ):
+            size = source.population or self._pick(self._stage(source.node, customer_class).batch)
+            for member in range(size):
                 if member:
                     yield clock.at(ticks, BATCHING, order)
-                self._admit(source, kind, IN_BATCH if member else 0)
+                self._admit(source, customer_class, IN_BATCH if member else 0)
 
     def _admit(self, source: SourceInputs, customer_class: int, kind: int) -> None:
         if self._inside >= MOST_INSIDE:
@@ -169,11 +168,10 @@ class NetworkProcesses:
             destination = OUT if phase == RENEGING else (yield from self._leave(customer, station))
             kind = 0
             if destination != OUT:
-                customer.of_class = self._pick(
-                    self._stage(station.index, customer.of_class).next_class
-                )
+                stage = self._stage(station.index, customer.of_class)
+                customer.of_class = self._pick(stage.next_class)
             if destination in (OUT, customer.home):
-                clock.note(customer.number, station.index, EXIT)
+                clock.log(customer.number, station.index, EXIT)
                 if destination == OUT:
                     break
                 customer.number, self._entered, kind = self._entered, self._entered + 1, ENTER
@@ -186,14 +184,10 @@ class NetworkProcesses:
         customer.service = customer.remaining = self._service(stage, station)
         patience = next(self._draws(stage.patience)) if stage.patience else None
         kind += of_class(customer.of_class)
-        is_full, seen = station.present >= station.capacity, station.queue_seen
-        balking = stage.balking
-        if is_full or (
-            balking and seen is not None and self._pick(balking[min(seen, len(balking) - 1)])
-        ):
-            self.clock.note(
-                customer.number, station.index, kind | LOST | EXIT | BALK * (not is_full)
-            )
+        is_full = station.present >= station.capacity
+        if is_full or self._balks(stage, station):
+            kind |= LOST | EXIT | BALK * (not is_full)
+            self.clock.log(customer.number, station.index, kind)
             self._settle_if_needed(station)
             return False
         customer.priority, customer.has_started = stage.priority, False
@@ -202,7 +196,13 @@ class NetworkProcesses:
         self._settle_if_needed(station)
         return True
 
+    def _balks(self, stage: StageInputs, station: Station) -> bool:
+        if not stage.balking or (waiting := station.queue_seen) is None:
+            return False
+        return bool(self._pick(stage.balking[min(waiting, len(stage.balking) - 1)]))
+
     def _service(self, stage: StageInputs, station: Station) -> float:
+        # Like the kernel, draw a service for a lost customer only in a network with features.
         if station.present >= station.capacity and not self._inputs.has_features:
             return 0.0
         return next(self._draws(stage.services))
@@ -223,8 +223,8 @@ class NetworkProcesses:
         if onward is not None and needs_room:
             is_held = onward.present >= onward.capacity and onward is not station
             if is_held:
-                clock.note(customer.number, station.index, BLOCKED)
-                clock.note(customer.number, onward.index, CONTACT)
+                clock.log(customer.number, station.index, BLOCKED)
+                clock.log(customer.number, onward.index, CONTACT)
                 onward.bound_here.append((customer, station))
                 customer.wakeup = clock.env.event()
                 yield customer.wakeup
@@ -242,7 +242,7 @@ class NetworkProcesses:
             self._turns[stage.candidates] = (turn + 1) % len(candidates)
             return candidates[turn]
         for index in candidates:
-            self.clock.note(customer.number, index, CONTACT)
+            self.clock.log(customer.number, index, CONTACT)
         fewest = min(self.stations[index].present for index in candidates)
         ties = [index for index in candidates if self.stations[index].present == fewest]
         return ties[int(next(self._draws(stage.candidates.draws)) * len(ties))]

@@ -29,6 +29,7 @@ class Customer:
     key: Any = None
     """Its place among those waiting, or those in service."""
     missed_before: float = 0.0
+    """Under processor sharing, the station's total of service lost when this customer joined."""
 
 
 class Run(Protocol):
@@ -36,13 +37,13 @@ class Run(Protocol):
 
     now: float
 
-    def note(self, customer: int, node: int, kind: int) -> None: ...
+    def log(self, customer: int, node: int, kind: int) -> None: ...
 
-    def note_wait(self, customer: int, node: int, wait: float) -> None: ...
+    def log_wait(self, customer: int, node: int, wait: float) -> None: ...
 
     def wake(self, customer: Customer, ticks: float, phase: int) -> None: ...
 
-    def call_off(self, customer: Customer) -> None: ...
+    def cancel(self, customer: Customer) -> None: ...
 
 
 class Station:
@@ -55,7 +56,9 @@ class Station:
         self.is_unsettled = False
         self.waiting: Any = SortedDict()
         self._serving: Any = SortedDict()
-        self._races: dict[float, float] = {}
+        self._last_served: dict[float, float] = {}
+        """By priority, its place in the queue. In random order a newcomer's place is this plus a
+        unit exponential, so that all who wait are equally likely to be next."""
         self._preempts = node.preemption != "none"
         self.bound_here: deque[tuple[Customer, Station]] = deque()
 
@@ -69,11 +72,11 @@ class Station:
         if self.busy < self.servers and not self.waiting:
             self._start(customer, kind | JOIN)
             return
-        self._run.note(customer.number, self.index, kind | JOIN)
+        self._run.log(customer.number, self.index, kind | JOIN)
         self._sequence += 1
         place: float = -self._sequence if self.node.discipline == "lifo" else self._sequence
         if self.node.discipline == "random":
-            place = self._races.get(customer.priority, 0) + next(order)
+            place = self._last_served.get(customer.priority, 0) + next(order)
         self._enqueue(customer, place)
         if patience is not None:
             self._run.wake(customer, self._run.now + patience, RENEGING)
@@ -81,15 +84,15 @@ class Station:
     def renege(self, customer: Customer) -> None:
         del self.waiting[customer.key]
         self.present -= 1
-        self._run.note(customer.number, self.index, RENEGE)
+        self._run.log(customer.number, self.index, RENEGE)
 
     def end_service(self, customer: Customer) -> None:
         if self._preempts:
             del self._serving[customer.key]
-            self._run.note(customer.number, self.index, DEFERRED)
+            self._run.log(customer.number, self.index, DEFERRED)
 
     def vacate(self, customer: Customer, kind: int = 0) -> None:
-        self._run.note(customer.number, self.index, LEAVE | kind)
+        self._run.log(customer.number, self.index, LEAVE | kind)
         self.present, self.busy = self.present - 1, self.busy - 1
 
     def staff(self, servers: int) -> None:
@@ -110,8 +113,8 @@ class Station:
             self._suspend(self._serving.popitem()[1])
         (priority, place, _), customer = self.waiting.popitem(0)
         if not customer.has_started:
-            self._races[priority] = place
-        self._run.call_off(customer)
+            self._last_served[priority] = place
+        self._run.cancel(customer)
         self._start(customer, 0)
 
     def _enqueue(self, customer: Customer, place: float) -> None:
@@ -121,7 +124,7 @@ class Station:
     def _start(self, customer: Customer, kind: int) -> None:
         self.busy += 1
         kind |= RESUME if customer.has_started else START | DEFERRED * self._preempts
-        self._run.note(customer.number, self.index, kind)
+        self._run.log(customer.number, self.index, kind)
         customer.has_started, customer.due = True, self._run.now + customer.remaining
         self._run.wake(customer, customer.due, COMPLETING)
         if self._preempts:
@@ -132,8 +135,8 @@ class Station:
     def _suspend(self, victim: Customer) -> None:
         restarts = self.node.preemption == "restart"
         victim.remaining = victim.service if restarts else victim.due - self._run.now
-        self._run.call_off(victim)
-        self._run.note(victim.number, self.index, SUSPEND)
+        self._run.cancel(victim)
+        self._run.log(victim.number, self.index, SUSPEND)
         self.busy, self._sequence = self.busy - 1, self._sequence + 1
         self._enqueue(victim, -(2.0**52) - self._sequence)
 
@@ -152,19 +155,19 @@ class SharedStation(Station):
         self.present += 1
         customer.key = self._attained + customer.service, customer.number
         customer.missed_before, self._serving[customer.key] = self._missed, customer
-        self._run.note(customer.number, self.index, kind | JOIN | START | DEFERRED)
+        self._run.log(customer.number, self.index, kind | JOIN | START | DEFERRED)
         if self.present > self.servers:
-            self._run.note(customer.number, self.index, CONTACT)
+            self._run.log(customer.number, self.index, CONTACT)
         self._resume()
 
     def end_service(self, customer: Customer) -> None:
         self._pause()
         self._attained = max(self._attained, customer.key[0])
         del self._serving[customer.key]
-        self._run.note_wait(customer.number, self.index, self._missed - customer.missed_before)
+        self._run.log_wait(customer.number, self.index, self._missed - customer.missed_before)
 
     def vacate(self, customer: Customer, kind: int = 0) -> None:
-        self._run.note(customer.number, self.index, LEAVE)
+        self._run.log(customer.number, self.index, LEAVE)
         self.present -= 1
         self._resume()
 
@@ -182,7 +185,7 @@ class SharedStation(Station):
         if self._serving:
             self._attained += span * self._speed
             self._missed += span * (1 - self._speed)
-            self._run.call_off(self._serving.values()[0])
+            self._run.cancel(self._serving.values()[0])
         else:
             self._attained = self._missed = 0.0
 

@@ -101,15 +101,9 @@ class _ComparisonStudy:
             own = [stream[label].summary for stream in summaries]
             cycles = study.analysis.cycles(own)
             finished = int(cycles.sizes.sum()) - cycles.unfinished
-            self.latest[label] = (
-                study.report(own),
-                DetectorFacts(
-                    seconds=sum(stream[label].seconds for stream in summaries),
-                    mean_cycle_length=finished / cycles.count
-                    if cycles.count and finished
-                    else None,
-                ),
-            )
+            mean_length = finished / cycles.count if cycles.count and finished else None
+            seconds = sum(stream[label].seconds for stream in summaries)
+            self.latest[label] = study.report(own), DetectorFacts(seconds, mean_length)
         return max((report for report, _ in self.latest.values()), key=self._distance)
 
     def _distance(self, report: Report) -> tuple[bool, bool, bool, float]:
@@ -221,14 +215,16 @@ def _state_kept(detector: Detector) -> Iterator[None]:
         vars(detector).update(state)
 
 
+def _is_same(one: Candidate, other: Candidate) -> bool:
+    """Objects go by identity, as a user's class may define equality."""
+    return one is other or (isinstance(one, str) and one == other)
+
+
 def _labelled(candidates: Iterable[Candidate]) -> dict[str, Candidate]:
     """Each once, under its name, with a number if another has that name."""
     labelled: dict[str, Candidate] = {}
     for each in candidates:
-        if any(
-            each is other or (isinstance(each, str) and each == other)
-            for other in labelled.values()
-        ):
+        if any(_is_same(each, other) for other in labelled.values()):
             continue
         label = name = each if isinstance(each, str) else str(each.name)
         count = 1

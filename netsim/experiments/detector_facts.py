@@ -22,6 +22,7 @@ from netsim.stats.moments import LagMoments, covariances
 
 _FIRST_STAGE = 32
 _MUST_HOLD_FOR = 4  # Times the length, so that one lucky interval does not count.
+_BLOCK_ROWS = 1 << 15
 
 
 class DetectorFacts(NamedTuple):
@@ -69,9 +70,6 @@ def _stages(length: int) -> list[int]:
     """32, 48, 64, 96 and so on, which are boundaries of every grid."""
     doublings = (_FIRST_STAGE << shift for shift in range(length.bit_length()))
     return [stage for each in doublings for stage in (each, each * 3 // 2) if stage < length]
-
-
-_BLOCK_ROWS = 1 << 15
 
 
 def cycle_correlation(

@@ -38,7 +38,8 @@ class FluidMetrics:
         for name in tails:
             if name != "workload":
                 raise ModelError(f"tails: a fluid queue has tails of workload only, not {name!r}")
-        self._slot, slots = slot, column(SLOTS)
+        self._slot = slot
+        slots, drains = column(SLOTS), slot.drift < 0
         self.thresholds = list(tails.get("workload", ()))
         above = [
             Metric("workload", None, column(index), slots, highest=1, threshold=threshold)
@@ -48,15 +49,7 @@ class FluidMetrics:
             [
                 # Loss is a share of the net input, which it can exceed, as input may be negative.
                 Metric("loss", None, column(_LOST), column(_ARRIVED)),
-                Metric(
-                    "workload",
-                    None,
-                    column(_WORKLOAD),
-                    slots,
-                    0,
-                    slot.buffer,
-                    is_delay=slot.drift < 0,
-                ),
+                Metric("workload", None, column(_WORKLOAD), slots, 0, slot.buffer, is_delay=drains),
                 *above,
                 Metric(CYCLE_LENGTH, None, slots, column(POINTS)),
             ]

@@ -79,8 +79,8 @@ def _too_rare(metric: str, twist: Twist, settings: Settings) -> bool:
     elif precision is None and settings.slots is not None:
         return twist.plain_rate * settings.slots < _ENOUGH_WITH_EVENT
     is_target = metric in (settings.target or ("loss",))
-    reckoned_on = _LONG_RUN if is_target else _SHORT_RUN
-    with_event = twist.plain_rate * min(settings.slots or reckoned_on, reckoned_on)
+    assumed_slots = _LONG_RUN if is_target else _SHORT_RUN
+    with_event = twist.plain_rate * min(settings.slots or assumed_slots, assumed_slots)
     if with_event < _ENOUGH_WITH_EVENT:
         return True
     return is_target and _ERROR_OF_ONE / math.sqrt(with_event) > (precision or DEFAULT_PRECISION)

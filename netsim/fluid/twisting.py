@@ -19,9 +19,8 @@ _AIM = np.dtype([(name, "f8") for name in ("level", "drift", "tilt", "toll")])
 _QUEUE = np.dtype([(name, "f8") for name in ("drift", "deviation", "buffer")])
 _CYCLE = np.dtype([("level", "f8"), ("steered_slots", "i8"), ("weight", "f8"), ("passed", "?")])
 _LOG_SMALLEST = math.log(1e-290)
-_LOG_RARE = (
-    -4.0
-)  # From here on twisted cycles pass the level several times as often, slot for slot.
+# Below this, twisted cycles pass the level several times as often as plain ones, slot for slot.
+_LOG_RARE = -4.0
 
 
 @dataclass(frozen=True)

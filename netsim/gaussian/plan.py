@@ -30,6 +30,7 @@ _MIXTURE_COST = 1.2  # Of one path, over the bridge's.
 _DEFAULT_WORK, _FEWEST_BY_DEFAULT = 8e8, 100
 _FIRST_STAGE = 1_000
 _PILOT_WORK, _PILOT_PATHS = 4e7, (512, 16_384)
+_PATHS = Range("a whole number from 1 to 10^8", {"ge": 1, "le": 10**8}, whole=True)
 
 
 def default_cap(steps: int, path_work: float) -> int:
@@ -170,9 +171,6 @@ class Planner:
         spread = law.relative_sd(cap) if law else 1
         needed = min(self._z * spread / (asked or DEFAULT_PRECISION), 1e8) ** 2
         return min(max(2 * needed, 2 * first_stage(cap)), cap)
-
-
-_PATHS = Range("a whole number from 1 to 10^8", {"ge": 1, "le": 10**8}, whole=True)
 
 
 def bridge_samples(

@@ -174,15 +174,15 @@ def _assess(sums: WeightSums, law: WeightLaw | None, confidence: float) -> Asses
     if sums.paths < diagnostics.FEWEST_CYCLES:
         return Assessment({METRIC: Estimate(sums.mean)}, [_TOO_FEW.about([METRIC])])
     # With hardly any variation, a resample may hold none, and a bootstrap breaks down.
-    steady = sums.paths * (sums.relative_sd or 0) ** 2 < diagnostics.FEWEST_WITH_EVENT
-    batches = _assess_batches(sums, confidence, "normal" if steady else "auto")
+    is_flat = sums.paths * (sums.relative_sd or 0) ** 2 < diagnostics.FEWEST_WITH_EVENT
+    batches = _assess_batches(sums, confidence, "normal" if is_flat else "auto")
     value, low, high = astuple(batches.estimates[METRIC])
     if low is None:
         finding = _ALL_CARRIED if law else _SELDOM
         return Assessment({METRIC: Estimate(sums.mean)}, [finding.about([METRIC])])
-    rule_of_three = -math.log(1 - confidence) / sums.paths * value if steady else 0
+    rule_of_three = -math.log(1 - confidence) / sums.paths * value if is_flat else 0
     estimate = Estimate(value, max(low - rule_of_three, 0), high + rule_of_three)
-    findings = _uneven_weights(sums, law, () if steady else batches.causes)
+    findings = _uneven_weights(sums, law, () if is_flat else batches.causes)
     return Assessment({METRIC: estimate}, [finding.about([METRIC]) for finding in findings])
 
 

@@ -177,10 +177,10 @@ def _routes(routing: Any, index: int) -> _Routes:
     kind = kind_of(router)
     if kind in ("Probabilistic", "Direct", "Leave"):
         chances: dict[str, float] = defaultdict(float)
-        ways = [(getattr(router, "to", -1), 1.0)]
+        choices = [(getattr(router, "to", -1), 1.0)]
         if kind == "Probabilistic":
-            ways = list(zip(router.destinations, router.probs, strict=True))
-        for to, chance in ways:
+            choices = list(zip(router.destinations, router.probs, strict=True))
+        for to, chance in choices:
             if to != -1 and chance > 0:
                 chances[_name(to)] += chance
         return _Routes("random", dict(chances))

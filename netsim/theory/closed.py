@@ -38,13 +38,11 @@ def solve_closed(
         chances = np.exp(weights[index] + np.flip(others) - whole[everybody])
         for number, chain in enumerate(chains):
             one_fewer = tuple(size - (other == number) for other, size in enumerate(sizes))
-            laps, present = (
-                math.exp(whole[one_fewer] - whole[everybody]),
-                (chances * counts[number]).sum(),
-            )
+            throughput = math.exp(whole[one_fewer] - whole[everybody])
+            present = (chances * counts[number]).sum()
             for place in (place for place in chain if place[0] == name):
                 share = by_chain[number][place] / (demands[number][name] or 1)
-                solved[place] = laps * chain[place], float(present * share)
+                solved[place] = throughput * chain[place], float(present * share)
     return solved
 
 

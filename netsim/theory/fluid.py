@@ -8,12 +8,12 @@ from scipy.special import exprel
 
 from netsim.model.fluid import FluidQueue, Slot
 from netsim.stats.metric import Metric
-from netsim.theory.fluid_law import STEEPEST, HeldWalk, mean_excess
+from netsim.theory.fluid_law import STEEPEST, ReflectedWalk, mean_excess
 
 OVERSHOOT = 0.5825971579390107
 """−ζ(1/2)/√(2π): by how many standard deviations a normal walk passes a distant level."""
 
-_held_walk = lru_cache(maxsize=64)(HeldWalk)
+_reflected_walk = lru_cache(maxsize=64)(ReflectedWalk)
 
 
 def fluid_values(queue: FluidQueue, thresholds: Iterable[float] = ()) -> dict[str, float]:
@@ -22,7 +22,7 @@ def fluid_values(queue: FluidQueue, thresholds: Iterable[float] = ()) -> dict[st
     overloaded, unit = slot.drift > 0, slot.deviation
     # Seen from the end that it keeps returning to, every queue drifts toward 0.
     still = abs(slot.drift) >= STEEPEST * unit
-    walk = None if still else _held_walk(-abs(slot.drift) / unit, slot.buffer / unit)
+    walk = None if still else _reflected_walk(-abs(slot.drift) / unit, slot.buffer / unit)
     distance, spill = (0.0, 0.0) if walk is None else (unit * walk.mean, unit * walk.spill)
 
     def above(level: float) -> float:

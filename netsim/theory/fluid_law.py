@@ -1,4 +1,4 @@
-"""The stationary law of a normal random walk that is held between 0 and a ceiling.
+"""The stationary law of a normal random walk that is reflected at 0 and at a ceiling.
 
 The steps have variance 1 and a mean, the drift, of 0 or less. The law has an atom at each end and
 a density between, which Gauss–Legendre quadrature turns into a finite chain.
@@ -27,7 +27,7 @@ def mean_excess(threshold: np.ndarray | float) -> np.ndarray:
     return np.maximum(beyond, 0) + np.maximum(-threshold, 0)
 
 
-class HeldWalk:
+class ReflectedWalk:
     """The ceiling may be infinite if the drift is below 0."""
 
     def __init__(self, drift: float, ceiling: float) -> None:

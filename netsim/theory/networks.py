@@ -97,7 +97,8 @@ def _at_node(known: Mapping[Stage, _Known], servers: float) -> Iterator[tuple[st
     for share in ("loss", "renege", "balk"):
         yield share, _mean((getattr(k.visit, share), k.rate) for k in each)
     busy, queue = _busy(known), _queue(known)
-    yield from {"queue": queue, "number": queue + busy}.items()
+    yield "queue", queue
+    yield "number", queue + busy
     yield "throughput", sum(k.throughput for k in each)
     if math.isfinite(servers):
         yield "utilization", busy / servers
@@ -119,8 +120,8 @@ def _totals(known: Mapping[Stage, _Known], traffic: Traffic, properties: Propert
         homes = [stage for stage in known if stage.population]
         has_one_home = all(sum(p in traffic.homes for p in chain) == 1 for chain in traffic.chains)
         returns = (k for s, k in known.items() for home in homes if _returns(s, home, traffic))
-        laps = sum(k.rate for k in returns) if has_one_home else math.nan
-        return {"sojourn": number / laps, "number": number, "throughput": laps, "loss": 0.0}
+        rate = sum(k.rate for k in returns) if has_one_home else math.nan
+        return {"sojourn": number / rate, "number": number, "throughput": rate, "loss": 0.0}
     entering = math.fsum(traffic.entering.get(stage.place, 0) for stage in known)
     losing = {stage: k for stage, k in known.items() if k.visit.loss != 0}
     lost = math.fsum(k.rate * k.visit.loss for k in losing.values())

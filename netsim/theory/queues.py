@@ -29,7 +29,7 @@ def solve_node(
     node: Node, rates: Mapping[Stage, float], priorities: Mapping[Stage, float]
 ) -> dict[Stage, Solved] | None:
     """None if there is no formula."""
-    work = sum(rate * stage.service.mean for stage, rate in rates.items())
+    work = _work(rates)
     if work == 0:
         return dict.fromkeys(rates, Solved(0.0, 0.0))
     loses = node.capacity or any(stage.patience or stage.balks for stage in rates)
@@ -88,21 +88,20 @@ def _erlang_c(work: float, servers: int, mean: float) -> Solved:
 def _chain(node: Node, work: float, mean: float, stage: Stage) -> Solved | None:
     """With patience this is Palm's Erlang A. Rates are in services of one server."""
     servers, balking = int(node.servers), np.array(stage.balking or [0.0])
-    giving_up = mean / stage.patience.mean if stage.patience and stage.patience.mean else 0.0
+    renege_rate = mean / stage.patience.mean if stage.patience and stage.patience.mean else 0.0
     states, top = servers + 64, node.capacity or math.inf
     while states <= _MOST_STATES or top <= _MOST_STATES:
         present = np.arange(min(states, top) + 1)
         waiting = np.maximum(present - servers, 0)
-        balk = (
-            balking[np.minimum(waiting, len(balking) - 1)] * (present >= servers) * (present < top)
-        )
+        may_balk = (present >= servers) & (present < top)
+        balk = balking[np.minimum(waiting, len(balking) - 1)] * may_balk
         joins = (1 - balk) * (present < top)
         with np.errstate(divide="ignore"):
-            steps = np.log(work * joins[:-1] / (present - waiting + giving_up * waiting)[1:])
+            steps = np.log(work * joins[:-1] / (present - waiting + renege_rate * waiting)[1:])
         logs = np.append(0, np.cumsum(steps))
         if states >= top or logs[-1] < logs.max() - _NEGLIGIBLE:
             chances = np.exp(logs - logs.max())
-            return _from_chain(node, chances / chances.sum(), joins, balk, giving_up, mean)
+            return _from_chain(node, chances / chances.sum(), joins, balk, renege_rate, mean)
         states *= 4
     return None
 
@@ -112,21 +111,21 @@ def _from_chain(
     chances: np.ndarray,
     joins: np.ndarray,
     balk: np.ndarray,
-    giving_up: float,
+    renege_rate: float,
     mean: float,
 ) -> Solved:
     servers = int(node.servers)
     place = np.maximum(np.arange(len(chances)) - servers + 1, 0)  # In the queue, of one who joins.
-    served = chances * joins * servers / (servers + giving_up * place)
-    waits = np.cumsum((place > 0) / (servers + giving_up * place)) * mean
-    renege = float(chances * joins @ (giving_up * place / (servers + giving_up * place)))
+    served = chances * joins * servers / (servers + renege_rate * place)
+    waits = np.cumsum((place > 0) / (servers + renege_rate * place)) * mean
+    renege = float(chances * joins @ (renege_rate * place / (servers + renege_rate * place)))
     loss = float(chances @ (1 - joins)) + renege
     wait, p_wait = served @ waits / served.sum(), served[servers:].sum() / served.sum()
     queued = float(chances[servers:] @ (place[servers:] - 1)) * mean
-    if giving_up and node.discipline != "fifo":  # The order decides who gives up.
+    if renege_rate and node.discipline != "fifo":  # The order decides who gives up.
         wait = math.nan
     rate = float(chances @ np.minimum(np.arange(len(chances)), servers)) / served.sum()
-    abandoned = queued / rate - wait * served.sum() if giving_up else 0.0
+    abandoned = queued / rate - wait * served.sum() if renege_rate else 0.0
     return Solved(wait, p_wait, loss, renege, float(chances @ balk), abandoned)
 
 
@@ -136,14 +135,14 @@ def _single_server(
     """Cobham's formulas, pre-emptive too. With one priority they are Pollaczek and Khinchine's."""
     preempts, solved = node.preemption != "none", {}
     for stage, own in priorities.items():
-        ahead, level = (_work(rates, priorities, own, level_too) for level_too in (False, True))
+        ahead, level = _work_ahead(rates, priorities, own)
         met = [each for each in rates if not preempts or priorities[each] <= own]
         residual = sum(rates[s] * (s.service.variance + s.service.mean**2) for s in met) / 2
         wait = residual / ((1 - ahead) * (1 - level))
         if preempts:
             solved[stage] = Solved(wait + stage.service.mean * ahead / (1 - ahead))
         else:
-            solved[stage] = Solved(wait, _work(rates, priorities, math.inf, True))
+            solved[stage] = Solved(wait, _work(rates))
     return solved
 
 
@@ -152,9 +151,9 @@ def _ranked_servers(
 ) -> dict[Stage, Solved]:
     """Several servers, and one exponential service for all."""
     servers, mean = int(node.servers), next(iter(rates)).service.mean
-    p_wait, solved = _erlang_c(_work(rates, priorities, math.inf, True), servers, mean).p_wait, {}
+    p_wait, solved = _erlang_c(_work(rates), servers, mean).p_wait, {}
     for stage, own in priorities.items():
-        ahead, level = (_work(rates, priorities, own, level_too) for level_too in (False, True))
+        ahead, level = _work_ahead(rates, priorities, own)
         if node.preemption == "none":
             wait = p_wait * mean * servers / ((servers - ahead) * (servers - level))
             solved[stage] = Solved(wait, p_wait)
@@ -164,11 +163,17 @@ def _ranked_servers(
     return solved
 
 
-def _work(
-    rates: Mapping[Stage, float], priorities: Mapping[Stage, float], own: float, level_too: bool
-) -> float:
-    counted = (s for s in rates if priorities[s] < own or (level_too and priorities[s] == own))
-    return sum(rates[stage] * stage.service.mean for stage in counted)
+def _work(rates: Mapping[Stage, float]) -> float:
+    return sum(rate * stage.service.mean for stage, rate in rates.items())
+
+
+def _work_ahead(
+    rates: Mapping[Stage, float], priorities: Mapping[Stage, float], own: float
+) -> tuple[float, float]:
+    """The offered load of the better priorities, and of those together with this one."""
+    better = {stage: rate for stage, rate in rates.items() if priorities[stage] < own}
+    no_worse = {stage: rate for stage, rate in rates.items() if priorities[stage] <= own}
+    return _work(better), _work(no_worse)
 
 
 def _batches(node: Node, rates: Mapping[Stage, float], work: float) -> dict[Stage, Solved] | None:

@@ -53,7 +53,7 @@ def test_an_unbounded_buffer_follows_spitzers_series(spare):
 @pytest.mark.parametrize("drift", [0, -0.01, -0.5, -1.5])
 def test_the_exponential_middle_agrees_with_one_long_chain(drift, monkeypatch):
     def facts():
-        walk = fluid_law.HeldWalk(drift, 70)
+        walk = fluid_law.ReflectedWalk(drift, 70)
         return [walk.mean, walk.spill, *map(walk.above, (0, 5, 20, 35, 60, 69.5))]
 
     with_seam = facts()
