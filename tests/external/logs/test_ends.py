@@ -7,7 +7,7 @@ import pytest
 import netsim
 from detectors import Classic
 from netsim.external.logs.window import window_of
-from scenarios.run_lengths import logged
+from scenarios.log_lengths import logged
 from scenarios.support.coverage import coverage
 from scenarios.support.known_models import Known, queue
 from tests.external.logs.support import as_visits, plain_log
@@ -116,5 +116,5 @@ def test_coverage_of_logs_cut_from_the_middle_of_a_run(example):
 @pytest.mark.parametrize(("load", "customers", "given"), [(0.9, 1000, 0), (0.9, 5000, 40)])
 def test_a_short_loaded_log_is_seldom_wrong(load, customers, given):
     known = Known(queue(load), {"q.wait": load / (1 - load)})
-    ((_, count),) = logged(known, customers, 60)
+    count = logged(known, customers, 60)["q.wait"]
     assert count.given >= given and count.given - count.covered <= 0.07 * count.runs
