@@ -12,6 +12,11 @@ def at_least(array: np.ndarray, length: int) -> np.ndarray:
     return larger
 
 
+def concatenated(*parts: np.ndarray) -> np.ndarray:
+    """Join arrays of one record type as bytes, which NumPy copies many times faster."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
 def ring_of_at_least(ring: np.ndarray, first: int, length: int) -> np.ndarray:
     """Like `at_least` for a ring that holds items `first`, `first + 1`, … at `item % len(ring)`.
 

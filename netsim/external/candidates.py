@@ -48,7 +48,7 @@ class Candidates:
 
     @property
     def by_customer(self) -> list[str]:
-        """The labels of those that wait for customers to leave, the firmest first."""
+        """The labels of those that wait for customers to leave, in order of preference."""
         return [label for label in self._collectors if label != BY_TIME]
 
     def analysis(self, label: str, layout: Layout) -> Analysis:
@@ -76,7 +76,7 @@ class Candidates:
 
 
 class _CyclesSoFar(NamedTuple):
-    """The prospects of a run that cannot be lengthened."""
+    """What `select` needs to know, for a run that cannot be lengthened."""
 
     rows: Mapping[str, Rows]
     customers: int
@@ -101,7 +101,7 @@ class _CyclesSoFar(NamedTuple):
 def candidates_for(
     layout: Layout, settings: Settings, stretch: Block, whole: bool
 ) -> dict[str, Candidate]:
-    """The firmest first. `stretch` is the start of the run, or if `whole` all of it so far."""
+    """In order of preference. `stretch` is the start of the run, or if `whole` all of it so far."""
     arrivals = np.flatnonzero(stretch["kind"] & ENTER)
     spent = min(_MOST_TO_FIT, len(arrivals) // 3)
 

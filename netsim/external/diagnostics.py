@@ -5,8 +5,8 @@ from collections.abc import Container, Iterable, Iterator
 from netsim.analysis.columns import NETWORK_MEASURES
 from netsim.external.population import PopulationMonitor
 from netsim.stats import diagnostics
-from netsim.stats.findings import Effect, Finding
-from netsim.stats.metric import MetricSet
+from netsim.stats.findings import Assessment, Effect, Finding
+from netsim.stats.metric import Metric, MetricSet
 
 ASSUMPTION = (
     "Assumed, not proven: arrivals are a renewal stream, and no hidden state outlasts a cycle. "
@@ -65,6 +65,12 @@ def uneven_arrivals(population: PopulationMonitor, metrics: MetricSet) -> Iterat
 def staying_customers(metrics: MetricSet) -> Finding:
     stays = [metric.name for metric in metrics if metric.is_mean and metric.measure == "sojourn"]
     return _STAYING.about([*metrics.at(None, NETWORK_MEASURES), *stays])
+
+
+def unseen_losses(metrics: Iterable[Metric], found: Assessment, targets: Iterable[str]) -> set[str]:
+    """The names of the losses that are 0, and that the user did not ask about."""
+    losses = (metric.name for metric in metrics if metric.measure in ("loss", "renege", "balk"))
+    return {name for name in losses if found.unchecked[name].value == 0} - set(targets)
 
 
 def without_a_model(findings: Iterable[Finding], unseen: Container[str] = ()) -> Iterator[Finding]:

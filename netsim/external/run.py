@@ -82,8 +82,7 @@ class ExternalRun:
 
         metrics = self.metrics = analysis.records
         found = at_upper_load(found, metrics)
-        losses = (metric.name for metric in metrics if metric.measure == "loss")
-        unseen = {name for name in losses if found.unchecked[name].value == 0} - set(targets)
+        unseen = diagnostics.unseen_losses(metrics, found, targets)
         refusals = [*refusals, *diagnostics.unsteady_population(population)]
         refusals += [diagnostics.HELD_BACK] if held_back else []
         findings = [
@@ -115,10 +114,8 @@ class ExternalRun:
             return self._start(self._stretch, whole=True)
         # No arrival will end the last cycle, and a short run's values should not lack it.
         closing = np.zeros(1, ROW)
-        closing["time"], closing["customer"] = (
-            self._stretch[-1]["time"][-1],
-            self.population.entered,
-        )
+        closing["time"] = self._stretch[-1]["time"][-1]
+        closing["customer"] = self.population.entered
         closing["node"], closing["kind"] = NOWHERE, ENTER
         return self._start([*self._stretch, closing], whole=True)
 

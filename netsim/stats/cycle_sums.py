@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.growth import at_least
+from detectors.growth import at_least, concatenated
 from netsim.stats.grid import Grid
 from netsim.stats.groups import group_sums
 from netsim.stats.moments import LagMoments
@@ -35,11 +35,6 @@ class Opened(NamedTuple):
     boundaries: np.ndarray
     kept: np.ndarray
     order: np.ndarray
-
-
-def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """As bytes, which NumPy copies many times faster than records."""
-    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(ROW_INDEX)
 
 
 class CycleSums:
@@ -84,7 +79,7 @@ class CycleSums:
         order = np.argsort(index["start"], kind="stable")
         if len(index):
             self.sums = at_least(self.sums, len(self.index) + len(index))
-            self.index = _joined(self.index, index[order])
+            self.index = concatenated(self.index, index[order])
         self.covered, self._cuts = max(self.covered, stop), self._cuts + len(points)
         return Opened(boundaries, kept, order)
 
@@ -135,7 +130,8 @@ class CycleSums:
         if ends_empty or self._pool > 1:
             return self.so_far()
         end = np.array([(self.covered - 1, self._cuts - 1, True)], ROW_INDEX)
-        return Rows(self.sums[: len(self.index)].copy(), _joined(self.index, end), self._moments)
+        sums = self.sums[: len(self.index)].copy()
+        return Rows(sums, concatenated(self.index, end), self._moments)
 
     @property
     def _next_doubling(self) -> int:
@@ -172,6 +168,6 @@ class CycleSums:
         sums = np.zeros(self.sums.shape)
         sums[: len(kept)] = group_sums(self.sums[:count], kept)
         sums[len(kept) : used - spared] = self.sums[count:used]
-        index = _joined(self.index[kept], self.index[count:])
+        index = concatenated(self.index[kept], self.index[count:])
         self.sums, self.index, self._finished = sums, index, self._finished - spared
         self._passed_on = max(0, self._passed_on - spared)

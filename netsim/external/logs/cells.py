@@ -14,7 +14,7 @@ from netsim.errors import ModelError, listed
 from netsim.external.logs.options import Options, Question
 from netsim.external.logs.table import Table
 
-_MOST_SKIPPED = 0.2  # Of the rows. More are no slips: the columns must mean something else.
+_MOST_SKIPPED = 0.2  # Of the rows. With more, the columns must mean something else.
 _ALWAYS_FEW = 2
 
 

@@ -46,7 +46,9 @@ def _reconcile(rows: Rows) -> None:
     """Times that differ only by rounding become one, and two clocks may differ by a second."""
     times = rows.arrival, rows.start, rows.end
     if rows.clock.day is None:
-        return None if RUN in rows.cells else _snap(*times)
+        if RUN not in rows.cells:  # An export has its engine's exact times.
+            _snap(*times)
+        return
     second, mended = 1.000001 * rows.clock.day / 86_400, np.zeros(len(rows.end), bool)
     for earlier, later in (times[:2], times[1:], times[::2]):
         early = (later < earlier) & (later >= earlier - second * (1 + mended))

@@ -107,21 +107,8 @@ _FILLER = re.compile(
     "|(?:datetime|timestamp|times?|date)+$"
 )
 _FILLER_WORDS = {
-    "at",
-    "of",
-    "on",
-    "the",
-    "ts",
-    "dt",
-    "utc",
-    "local",
-    "hh",
-    "mm",
-    "ss",
-    "t",
-    "ns",
-    "us",
-}
+    "at", "of", "on", "the", "ts", "dt", "utc", "local", "hh", "mm", "ss", "t", "ns", "us",
+}  # fmt: skip
 
 
 def plain(name: object) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsim.analysis.periods import FEWEST_REPLICATIONS
 from netsim.errors import ModelError
 from netsim.external.logs import patterns
 from netsim.external.logs.clock import Clock
@@ -15,7 +16,7 @@ from netsim.external.logs.visits import Visits
 from netsim.external.logs.window import spliced, window_of
 from netsim.model.checks import POSITIVE, one_of
 
-_FEWEST_RUNS, _LONG_RUN = 5, 1_000
+_LONG_RUN = 1_000
 _FEWEST_WEEKS_POOLED, _FEWEST_WEEKS = 6, 11
 _MOST_OVERNIGHT = 0.01
 _STEP = 1 / 288  # Of a day: opening hours are rounded to five minutes.
@@ -146,10 +147,8 @@ def _of_days(visits: Visits, clock: Clock, day: float, hours: Hours, asked: Aske
         for group in (*groups, days == days[0], days == days[-1]):
             own = _own_hours(visits.entries, group[run], group.mean(), hours)
             own = _rounded(own, day * _STEP)
-            opens[group], closes[group] = (
-                opens[group].clip(own.opens),
-                closes[group].clip(None, own[1]),
-            )
+            opens[group] = np.maximum(opens[group], own.opens)
+            closes[group] = np.minimum(closes[group], own.closes)
         if short := np.count_nonzero(closes - opens < hours.closes - hours.opens - day * _STEP):
             notes.append(f"Days with shorter hours, by their weekday or the log's ends: {short:,}.")
     outside = (visits.entries < hours.opens) | (visits.entries > hours.closes)
@@ -163,7 +162,7 @@ def _of_days(visits: Visits, clock: Clock, day: float, hours: Hours, asked: Aske
     is_weekly = weeks >= 2 and patterns.days_are_linked(number)
     pool = round(len(days) / weeks) if is_weekly and weeks >= _FEWEST_WEEKS_POOLED else None
     closes = np.maximum(opens, closes)
-    return Calendar("finite", visits, day, hours, opens, closes, days, pool, (*notes,))
+    return Calendar("finite", visits, day, hours, opens, closes, days, pool, tuple(notes))
 
 
 def _rounded(hours: Hours, step: float) -> Hours:
@@ -189,7 +188,7 @@ def _own_hours(entries: np.ndarray, mine: np.ndarray, share: float, usual: Hours
 def _of_runs(visits: Visits, asked: Asked, clock: Clock) -> Calendar:
     runs, run = visits.runs, visits.run[visits.firsts]
     counts = np.bincount(run)
-    few_and_long = runs < _FEWEST_RUNS and counts.min() >= _LONG_RUN
+    few_and_long = runs < FEWEST_REPLICATIONS and counts.min() >= _LONG_RUN
     if asked.regime == "periodic":
         raise ModelError("the log has several runs, which are analysed in the finite regime")
     if asked.regime == "steady" or (few_and_long and asked == Asked()):

@@ -90,7 +90,7 @@ def _find_header(lines: list[str], expected: Sequence[str]) -> _Header:
         if _RULE.fullmatch(line):
             spans = [found.span() for found in re.finditer("-+", line)]
             return _Header([above[a:b].strip() for a, b in spans], " ", number, spans)
-    # The lines that follow the first few with many digits are visits, and need no look.
+    # The lines that follow the first few with many digits are visits, and cannot be the header.
     visits = [n for n, (_, line) in enumerate(filled) if len(re.findall(r"\d+", line)) > 2]
     candidates = [
         _Header(next(_reader([line], delimiter)), delimiter, number)

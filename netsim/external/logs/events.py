@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from detectors.events import END, ENTER, EXIT, JOIN, LOST, PREEMPTED, START, Block
+from detectors.growth import concatenated
 from detectors.linking import Linker, of_class
-from netsim.external.logs.pairing import joined
+from netsim.external.logs.pairing import pair_keys
 from netsim.external.logs.visits import Visits
 
 MARK = np.dtype([("run", "i4"), ("time", "f8"), ("count", "i4"), ("node", "i2"), ("kind", "i4")])
@@ -37,7 +38,7 @@ def blocks(
     class_bits = np.array([of_class(number) for number in range(len(visits.classes) or 1)])
     marks = np.zeros(0, MARK) if marks is None else marks
     for part, since, before in _parts(visits):
-        events = _joined(_handovers(part), *_moves(part))
+        events = concatenated(_ends_and_starts(part), *_moves(part))
         time = events["time"]
         events = events.compress((time >= since) & (time < before) & (time <= until))
         own = (marks["run"] >= part.run[0]) & (marks["run"] <= part.run[-1])
@@ -89,32 +90,27 @@ def _events(time: np.ndarray, visit: np.ndarray, kind: np.ndarray | int) -> np.n
     return events
 
 
-def _joined(*parts: np.ndarray) -> np.ndarray:
-    """As bytes, which NumPy copies many times faster than records."""
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(_EVENT)
-
-
 def _ends_with_the_moves(visits: Visits) -> np.ndarray:
     return (visits.end == visits.arrival) | (visits.ending == PREEMPTED)
 
 
-def _handovers(visits: Visits) -> np.ndarray:
+def _ends_and_starts(visits: Visits) -> np.ndarray:
     """Ends, and starts after a wait. At a node, each end is followed by the start it allows."""
     ends = (visits.end > visits.arrival) & ~_ends_with_the_moves(visits)
-    fleeting = ends & (visits.end == visits.start)
-    leaving = np.flatnonzero(ends & ~fleeting)
+    instantaneous = ends & (visits.end == visits.start)
+    leaving = np.flatnonzero(ends & ~instantaneous)
     starting = np.flatnonzero(visits.start > visits.arrival)
     starting = starting[np.argsort(visits.arrival[starting], kind="stable")]
     place = _places(visits)
     left_turns = _turns(visits.end[leaving], place[leaving])
     start_turns = _turns(visits.start[starting], place[starting])
-    passing = starting[fleeting[starting]]
-    events = _joined(
+    passing = starting[instantaneous[starting]]
+    events = concatenated(
         _events(visits.end[leaving], leaving, visits.ending[leaving]),
         _events(visits.start[starting], starting, START),
         _events(visits.end[passing], passing, visits.ending[passing]),
     )
-    turns = np.concatenate([left_turns, start_turns, start_turns[fleeting[starting]]])
+    turns = np.concatenate([left_turns, start_turns, start_turns[instantaneous[starting]]])
     return events.take(np.argsort(turns, kind="stable"))
 
 
@@ -158,10 +154,10 @@ def _are_late(events: np.ndarray, visits: Visits) -> np.ndarray:
     served = kind[joins] & START != 0
     shared = pd.Series(time[joins]).isin(time[joins[~served]]).to_numpy()
     joins, served = joins[shared], served[shared]
-    door = _groups(time[joins], _places(visits)[visit[joins]])
+    place_and_time = _groups(time[joins], _places(visits)[visit[joins]])
     last_served = np.zeros(len(joins), int)
-    np.maximum.at(last_served, door, joins * served)
-    late[joins] = ~served & (joins < last_served[door])
+    np.maximum.at(last_served, place_and_time, joins * served)
+    late[joins] = ~served & (joins < last_served[place_and_time])
     # What the same customer does next in that instant must wait too.
     customer = visits.customer[visit]
     theirs = np.flatnonzero(np.isin(customer, customer[late], kind="table"))
@@ -172,4 +168,4 @@ def _are_late(events: np.ndarray, visits: Visits) -> np.ndarray:
 
 def _groups(time: np.ndarray, number: np.ndarray) -> np.ndarray:
     """A number for each pair of a time and a number."""
-    return joined(pd.factorize(time)[0], number)
+    return pair_keys(pd.factorize(time)[0], number)

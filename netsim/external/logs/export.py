@@ -19,11 +19,11 @@ from detectors.events import END, ENTER, EXIT, ROW, Block
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.source import EventSource
 from netsim.errors import ModelError
-from netsim.external.logs.cells import Cells
+from netsim.external.logs.cells import Cells, name_of
 from netsim.external.logs.columns import RUN
 from netsim.external.logs.events import blocks
 from netsim.external.logs.visit_table import as_log
-from netsim.external.logs.visits import Visits, name_of
+from netsim.external.logs.visits import Visits
 from netsim.model.files import from_dict
 from netsim.model.network import Network
 from netsim.model.properties import Properties
@@ -34,14 +34,8 @@ from netsim.run.settings import FOR_CYCLES, Settings
 from netsim.run.stopping import Outcome
 
 _KEYWORDS = FOR_CYCLES | {
-    "confidence",
-    "quantiles",
-    "tails",
-    "service_level",
-    "bins",
-    "warm_up",
-    "controls",
-}
+    "confidence", "quantiles", "tails", "service_level", "bins", "warm_up", "controls",
+}  # fmt: skip
 _LENGTHS = {"customers", "replications", "periods"}
 _TIMES = ["arrival", "start", "end"]
 _MOST_VISITS = 20_000_000

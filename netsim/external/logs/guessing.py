@@ -157,7 +157,8 @@ class Guess:
                 self.assign("arrival", self.places.pop("start"))
                 self.take("start", answers)
         elif "start" in self.places:
-            self.take("arrival", [n for n in free if rank(names[n], "start") == 1], named="start")
+            starts = [n for n in free if rank(names[n], "start") == _GENERAL_START]
+            self.take("arrival", starts, named="start")
 
     def take_dates(self, roles: tuple[str, ...]) -> None:
         """Clock times get the dates that share their name, or else the log's."""
@@ -195,11 +196,11 @@ class Guess:
             self.assign("date", found[0])
             if self.kinds[found[0]] is Kind.NUMBER and self.table.has("day", "month"):
                 self.places |= places_of(self.table, Options(), _DATE_PARTS)
-        elif doubtful := [names[n].strip() for n in found or dated]:
+        elif possible := [names[n].strip() for n in found or dated]:
             raise Question(
-                f"the times have no dates, and {listed(map(repr, doubtful))} may hold them; name "
+                f"the times have no dates, and {listed(map(repr, possible))} may hold them; name "
                 "the column as date, or give date no column if all is one day",
-                columns={"date": doubtful[0]},
+                columns={"date": possible[0]},
             )
 
     def _holds_weekdays(self, place: int) -> bool:

@@ -10,8 +10,8 @@ LOG_KEYWORDS = {
     "columns": "mapping, optional: The log's own name for each column that is not guessed "
     'rightly, as in ``{"customer": "patient", "class": "priority"}``. None says '
     "that there is no such column.",
-    "unit": "str, optional: What timestamps are measured in: `seconds` (the default), "
-    "`minutes`, `hours` or `days`.",
+    "unit": "str, optional: What timestamps are measured in: `milliseconds`, `seconds` (the "
+    "default), `minutes`, `hours` or `days`.",
     "duration_unit": "str, optional: The unit of waits and services that are given as numbers "
     "beside timestamps.",
     "encoding": "str, optional: The file's code page, if it is not detected rightly.",

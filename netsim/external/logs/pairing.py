@@ -13,11 +13,12 @@ def keys_of(cells: Cells, *roles: str) -> np.ndarray:
     keys = np.zeros(len(cells), np.int64)
     for role in roles:
         if role in cells:
-            keys = joined(keys, coded(cells.frame[role])[0])
+            keys = pair_keys(keys, coded(cells.frame[role])[0])
     return keys
 
 
-def joined(keys: np.ndarray, index: np.ndarray) -> np.ndarray:
+def pair_keys(keys: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """A number for each pair of a key and an index, which may be -1."""
     return pd.factorize(keys * (int(index.max(initial=0)) + 2) + index + 1)[0]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.events import LEAVE
 from netsim.external.logs.days import Calendar
+from netsim.external.logs.patterns import WEEK
 from netsim.external.logs.servers import Staffing
 from netsim.external.logs.visits import Visits
 
@@ -66,7 +67,7 @@ def _on_duty(staff: Staffing, calendar: Calendar, edges: np.ndarray) -> list[flo
     middles = (edges[1:] + edges[:-1]) / 2
     if staff.shifts is None:
         return [None if math.isinf(staff.servers) else staff.servers] * len(middles)
-    days = np.arange(7) if calendar.days is None else calendar.days[:700]
+    days = np.arange(WEEK) if calendar.days is None else calendar.days[: 100 * WEEK]
     times = days[:, None] * (calendar.period or 0) + middles
     return staff.shifts.at(times).mean(axis=0).round(3).tolist()
 

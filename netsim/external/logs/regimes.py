@@ -137,8 +137,8 @@ def _by_days(
     calendar: Calendar, staff: Staff, settings: Settings, window: Window | None, clock: Clock
 ) -> tuple[Report, str, int]:
     visits = calendar.visits
-    for name in {"detector", "cut"} & settings.given.keys():
-        raise ModelError(f"{name} is for the steady regime; here the cycles are days or runs")
+    if given := {"detector", "cut"} & settings.given.keys():
+        raise ModelError(f"{max(given)} is for the steady regime; here the cycles are days or runs")
     notes = []
     if calendar.pool and calendar.pool > 1 and settings.pool is None:
         settings = replace(settings, pool=calendar.pool)
@@ -154,8 +154,7 @@ def _by_days(
         m for m in analysis.records if m.name not in assessed.undefined or m.name in settings.target
     ]
     found = assessed.assessment.only([metric.name for metric in kept])
-    losses = (m.name for m in kept if m.measure in ("loss", "renege", "balk"))
-    unseen = {name for name in losses if found.unchecked[name].value == 0} - set(settings.target)
+    unseen = diagnostics.unseen_losses(kept, found, settings.target)
     findings = [
         *_refusals(calendar, window, found),
         *diagnostics.without_a_model(found.findings, unseen),

@@ -10,6 +10,7 @@ from detectors.events import LOST, PREEMPTED, RENEGE
 from netsim.errors import listed
 from netsim.external.logs.clock import Clock
 from netsim.external.logs.days import Calendar
+from netsim.external.logs.patterns import WEEK
 from netsim.external.logs.rows import BALKED, OPEN
 from netsim.external.logs.servers import Staffing
 from netsim.external.logs.visits import Visits
@@ -64,7 +65,7 @@ def unfinished_days(log: Visits) -> Iterator[Finding]:
 
 def question(calendar: Calendar, clock: Clock, warm_up: float | None) -> str:
     if calendar.hours is None:
-        named = {clock.day: "day", 7 * (clock.day or 0): "week"}
+        named = {clock.day: "day", WEEK * (clock.day or 0): "week"}
         every = named.get(calendar.period) or f"{calendar.period:.12g}"
         return f"Long-run averages of a system that repeats every {every}"
     opens, closes = map(clock.shown, calendar.hours)

@@ -132,7 +132,7 @@ def _starts_seen(calendar: Calendar, spells: Spells) -> _Starts:
 
 
 def inferred_shifts(calendar: Calendar, spells: Spells) -> tuple[Shifts, str | None] | None:
-    """The shifts and any doubt about them; None if one number explains the log as well."""
+    """The shifts and any diagnostic on them; None if one number explains the log as well."""
     if calendar.regime == "steady":
         return None
     seen = _starts_seen(calendar, spells)
@@ -146,17 +146,16 @@ def inferred_shifts(calendar: Calendar, spells: Spells) -> tuple[Shifts, str | N
         slot = slot % len(edges) if period else slot.clip(0)
         # Each half of the waits judges the other's schedule, as a finer one always fits its own.
         halves = np.cumsum(seen.waited) // _FEWEST_WAITS % 2 == 0
-        share = sum(
-            np.sum(
-                (_counts(slot, seen, half, len(edges))[0][slot] == seen.busy)[seen.waited & ~half]
-            )
-            for half in (halves, ~halves)
-        ) / len(levels)
+        matches = 0
+        for half in (halves, ~halves):
+            on_duty = _counts(slot, seen, half, len(edges))[0][slot]
+            matches += int(np.count_nonzero((on_duty == seen.busy) & seen.waited & ~half))
+        share = matches / len(levels)
         if share > agreed + (_GAIN if share > _AGREED else 3 * _GAIN):
             counts, unseen = _counts(slot, seen, seen.waited, len(edges))
             agreed, new = share, np.flatnonzero(np.diff(counts, prepend=-1))
             shifts = Shifts(tuple(edges[new].tolist()), tuple(counts[new].tolist()), period)
-            best = shifts, _doubt(np.mean(counts[slot][seen.waited] == levels), unseen)
+            best = shifts, _diagnostic(np.mean(counts[slot][seen.waited] == levels), unseen)
     return best
 
 
@@ -191,7 +190,7 @@ def _counts(
     return np.maximum(counts, 1).astype(int), float(unsure.mean())
 
 
-def _doubt(agreed: float, unseen: float) -> str | None:
+def _diagnostic(agreed: float, unseen: float) -> str | None:
     if agreed < _AGREED:
         return "the number in service while customers waited differs from day to day"
     if unseen > _LONGEST_UNSEEN:

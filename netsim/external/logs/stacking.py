@@ -10,7 +10,7 @@ from netsim.external.logs.columns import plain
 from netsim.external.logs.contents import Kind
 from netsim.external.logs.guessing import Guess
 from netsim.external.logs.options import Question
-from netsim.external.logs.pairing import joined, keys_of
+from netsim.external.logs.pairing import keys_of, pair_keys
 from netsim.external.logs.rows import Rows
 
 _SCENARIO = re.compile("scenario|experiment|variant$|config|policy|strategy")
@@ -24,7 +24,7 @@ def check_unread(guess: Guess, rows: Rows) -> None:
     cells = rows.cells
     source = np.arange(len(cells)) if rows.source is None else rows.source
     stays = keys_of(cells, "replication", "customer")[source] if _may_repeat(rows) else None
-    visits = None if stays is None else joined(stays, keys_of(cells, "node")[source])
+    visits = None if stays is None else pair_keys(stays, keys_of(cells, "node")[source])
     repeated = visits is not None and 2 * (visits.max() + 1) <= len(visits) * 1.1
     if "replication" not in guess.options.columns:
         _keep_only_true_runs(rows, source)
@@ -115,7 +115,7 @@ def _overlap(index: np.ndarray, rows: Rows) -> bool:
 
 def _in_blocks(index: np.ndarray, source: np.ndarray, visits: np.ndarray) -> bool:
     """Whether the file has each value's rows together, and the same customers under several."""
-    apart = joined(visits, index).max() + 1
+    apart = pair_keys(visits, index).max() + 1
     return _is_sorted_by(index[np.argsort(source)]) and bool(apart > 1.7 * (visits.max() + 1))
 
 

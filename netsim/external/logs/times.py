@@ -20,7 +20,8 @@ from netsim.external.logs.patterns import is_spreadsheet_date
 from netsim.external.logs.timestamps import DAY, SECOND, Stamps, read_stamps
 
 _THURSDAY = 3  # The weekday of the first day of 1970.
-_NEVER = np.array([0, -25_567, -25_569, -719_162, 2_932_896]) * DAY
+_EXCEL_ZERO = -25_569  # In days from 1970.
+_NEVER = np.array([0, -25_567, _EXCEL_ZERO, -719_162, 2_932_896]) * DAY
 """What programs write for no date: the starts of 1970, 1900 and 1, Excel's 0, the end of 9999."""
 _MOST_CHANGES = 200
 
@@ -45,13 +46,12 @@ def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
     counted = [role for role in spans if kinds[role] is not Kind.CLOCK]
     numbers = read_numbers(cells, [*moments, *counted])
     for role in moments[1:]:
-        numbers[role][np.isin(numbers[role], (0, -1)) & (numbers[role] < numbers[moments[0]])] = (
-            np.nan
-        )
+        never = np.isin(numbers[role], (0, -1)) & (numbers[role] < numbers[moments[0]])
+        numbers[role][never] = np.nan
     tick = 1 if seconds_from is not None else unix_tick(numbers[moments[0]])
     if tick is None and _are_spreadsheet_dates(cells, numbers, moments[0], spans):
         cells.notes.append("Times were taken for a spreadsheet's numbers of days.")
-        since = {role: numbers[role] * DAY + _NEVER[2] for role in moments}
+        since = {role: numbers[role] * DAY + _EXCEL_ZERO * DAY for role in moments}
         stamps = {role: Stamps(values.round(-3)) for role, values in since.items()}
         return _from_stamps(cells, stamps, _durations(cells, spans, kinds, stamps), "seconds")
     if tick is None:
@@ -61,6 +61,13 @@ def read_times(cells: Cells, seconds_from: float | None = None) -> Times:
     stamps = {role: Stamps(origin + np.round(numbers[role] * scale)) for role in moments}
     lengths = _durations(cells, spans, kinds, stamps, unit if tick == SECONDS_IN[unit] else None)
     return _from_stamps(cells, stamps, lengths, unit)
+
+
+def read_event_times(cells: Cells) -> tuple[np.ndarray, Clock]:
+    """For a table with one row for each event. A row with no time is recorded as a fault."""
+    times, clock = read_times(cells)
+    cells.bad_cells(np.isnan(times["time"]), "time", "is empty")
+    return times["time"], clock
 
 
 def _are_spreadsheet_dates(cells: Cells, numbers: Columns, first: str, spans: list[str]) -> bool:
@@ -131,16 +138,15 @@ def _stamps(cells: Cells, kinds: dict[str, Kind]) -> dict[str, Stamps]:
         cells, [*(r for r in kinds if r not in clocks), *dates * bool(clocks)], True
     )
     for stamps in dated.values():
-        stamps.values[np.isin(np.floor(stamps.values / DAY) * DAY, _NEVER) & _is_rare(stamps)] = (
-            np.nan
-        )
+        if _is_far_from_epochs(stamps):
+            stamps.values[np.isin(np.floor(stamps.values / DAY) * DAY, _NEVER)] = np.nan
     if clocks:
         dated |= _on_their_days(cells, first, read_stamps(cells, clocks, False), dated)
     return {role: dated[role] for role in kinds}
 
 
-def _is_rare(stamps: Stamps) -> bool:
-    """Whether the log's own days lie elsewhere than in the first weeks of 1970 or 1900."""
+def _is_far_from_epochs(stamps: Stamps) -> bool:
+    """Whether the log's own days lie elsewhere than in the first ten years from 1970 or 1900."""
     latest = np.fmax.reduce(stamps.values)
     return not np.any((latest >= _NEVER[:3]) & (latest < _NEVER[:3] + 3650 * DAY))
 

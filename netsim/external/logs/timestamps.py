@@ -29,6 +29,7 @@ _CLOCK = re.compile(
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
 _DAYS = re.compile(r"(\d{1,5})(?: days?)?|day ?(\d{1,5})", re.IGNORECASE | re.ASCII)
 _FAR_LONGER = 10
+_MIXED_ZONES = "has a time zone where others have none, or the reverse"
 
 
 class Stamps(NamedTuple):
@@ -62,8 +63,7 @@ def read_stamps(cells: Cells, roles: Sequence[str], dated: bool) -> dict[str, St
     filled = [role for role in roles if not np.isnan(found[role].values).all()]
     for role in filled[1:]:
         if (found[role].zones is None) != (found[filled[0]].zones is None) and "date" not in role:
-            cause = "has a time zone where others have none, or the reverse"
-            cells.bad_cells(~np.isnan(found[role].values), role, cause)
+            cells.bad_cells(~np.isnan(found[role].values), role, _MIXED_ZONES)
     return found
 
 
@@ -137,8 +137,7 @@ def _split(cells: Cells, role: str, dated: bool) -> _Split:
     cause = "has a date where others have none, or the reverse" if dated else "is not a clock time"
     cells.bad_cells(has_date[date_of] != dated, role, cause)
     zoned = 2 * np.count_nonzero(~np.isnan(zones)) > np.count_nonzero(filled)
-    cause = "has a time zone where others have none, or the reverse"
-    cells.bad_cells(filled & (np.isnan(zones) == zoned), role, cause)
+    cells.bad_cells(filled & (np.isnan(zones) == zoned), role, _MIXED_ZONES)
     return _Split(Stamps(values, zones if zoned else None), date_of, dates)
 
 

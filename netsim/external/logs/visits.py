@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.external.logs.cells import Cells, name_of
+from netsim.external.logs.cells import Cells
 
-__all__ = ["Visits", "name_of"]
 _BY_VISIT = (
     "source", "customer", "node", "arrival", "start", "end", "ending", "moved_on", "visit_class",
     "run",

@@ -55,7 +55,11 @@ ASTERISK_QUEUE = """time,callid,event
 CASES = {
     "sacct": (SACCT, {"gpu.wait": 60, "sojourn": 180, "loss": 1 / 3}, "1 unfinished"),
     "sacct in columns": (SACCT_IN_COLUMNS, {"queue.wait": 20, "sojourn": 86_420}, "sacct"),
-    "ciw": (CIW_RENEGE_BEFORE_ITS_INTERRUPTION, {"number": 1, "1.queue": 0}, "Ciw"),
+    "ciw": (
+        CIW_RENEGE_BEFORE_ITS_INTERRUPTION,
+        {"number": 1, "1.queue": 0, "1.renege": 1 / 3},
+        "Ciw",
+    ),
     "simmer": (SIMMER_BY_TRAJECTORY, {"queue.wait": 1, "loss": 1 / 3}, "Left out 1"),
     "lifecycle": (STARTS_AND_COMPLETES, {"Pack.wait": 3, "throughput": 1 / 12}, "process"),
     "completions": (COMPLETIONS, {"Pack.sojourn": 900, "Pack.wait": None}, "process"),

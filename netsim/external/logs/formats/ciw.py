@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from detectors.events import PREEMPTED
+from detectors.events import PREEMPTED, RENEGE
 from netsim.external.logs.cells import Cells
 from netsim.external.logs.options import Options
-from netsim.external.logs.pairing import joined, keys_of
+from netsim.external.logs.pairing import keys_of, pair_keys
 from netsim.external.logs.rows import BALKED, OPEN, Format, Rows, places_of, rows_of
 from netsim.external.logs.table import Table
 
@@ -21,7 +21,7 @@ _NAMES = {
     "record_type": ("record_type",),
     "destination": ("destination",),
 }
-_ENDINGS = {"interrupted service": PREEMPTED, "baulk": BALKED}
+_ENDINGS = {"interrupted service": PREEMPTED, "baulk": BALKED, "renege": RENEGE}
 
 
 def _recognises(table: Table, options: Options) -> bool:
@@ -49,7 +49,7 @@ def _split_into_spells(rows: Rows, interrupted: np.ndarray) -> None:
     It can also date a renege before the interruption that sent the customer back to the queue.
     """
     visit = keys_of(rows.cells, "replication", "customer", "node")
-    visit = joined(visit, pd.factorize(rows.arrival)[0])
+    visit = pair_keys(visit, pd.factorize(rows.arrival)[0])
     order = np.lexsort((rows.end, ~interrupted, visit))
     resumed = interrupted[order[:-1]] & (np.diff(visit[order]) == 0)
     before, after = order[:-1][resumed], order[1:][resumed]

@@ -18,7 +18,7 @@ from netsim.external.logs.pairing import NONE, at, keys_of, match
 from netsim.external.logs.rows import OPEN, Format, Rows
 from netsim.external.logs.stacking import check_unread
 from netsim.external.logs.table import Table
-from netsim.external.logs.times import read_times
+from netsim.external.logs.times import read_event_times
 
 _GOES = -1  # Leaving, which ends a service only where no other event does.
 _STEPS = {
@@ -81,9 +81,7 @@ def _read(table: Table, options: Options) -> Rows:
         )
     cells = guess.cells()
     _keep_known_events(cells)
-    times, clock = read_times(cells)
-    time = times["time"]
-    cells.bad_cells(np.isnan(time), "time", "is empty")
+    time, clock = read_event_times(cells)
     days_as_runs(Rows(cells, clock, time, time, time))
     step = np.where(np.isnan(time), OPEN, cells.mapped("event", lambda word: _meaning(word)[0]))
     step[step == _GOES] = LEAVE

@@ -13,7 +13,7 @@ from netsim.external.logs.options import Options
 from netsim.external.logs.pairing import NONE, at, keys_of, match, previous_end
 from netsim.external.logs.rows import Format, Rows, places_of
 from netsim.external.logs.table import Table
-from netsim.external.logs.times import read_times
+from netsim.external.logs.times import read_event_times, read_times
 
 _CASE = {
     "customer": ("case:concept:name", "case_id", "case", "trace_id", "patient"),
@@ -59,15 +59,8 @@ def _read(table: Table, options: Options) -> Rows:
         return _from_events(Cells.of(table, places_of(table, options, _CASE | _EVENTS), options))
     cells = Cells.of(table, places, options)
     times, clock = read_times(cells)
-    return _with_arrivals(
-        Rows(
-            cells,
-            clock,
-            times.get("arrival", np.full(len(cells), np.nan)),
-            times["start"],
-            times["end"],
-        )
-    )
+    arrival = times.get("arrival", np.full(len(cells), np.nan))
+    return _with_arrivals(Rows(cells, clock, arrival, times["start"], times["end"]))
 
 
 def _from_events(cells: Cells) -> Rows:
@@ -76,9 +69,7 @@ def _from_events(cells: Cells) -> Rows:
         return _from_completions(cells)
     others = sorted(set(step.tolist()) - {"schedule", "start", *_ENDS})
     cells.leave_out(np.isin(step, others), f"rows of other transitions ({', '.join(others[:5])})")
-    times, clock = read_times(cells)
-    time = times["time"]
-    cells.bad_cells(np.isnan(time), "time", "is empty")
+    time, clock = read_event_times(cells)
     step = np.where(np.isnan(time), "", cells.mapped("event", str.casefold))
     keys = keys_of(cells, "replication", "customer", "node")
     instances = keys_of(cells, "replication", "customer", "node", "instance")
@@ -98,8 +89,7 @@ def _from_completions(cells: Cells) -> Rows:
     """With no starts, an activity lasts from its case's last completion until its own."""
     other = ~cells.mapped("event", lambda step: step.casefold() in ("", *_ENDS))
     cells.leave_out(other, "rows of other transitions")
-    times, clock = read_times(cells)
-    cells.bad_cells(np.isnan(end := times["time"]), "time", "is empty")
+    end, clock = read_event_times(cells)
     rows = _with_arrivals(Rows(cells, clock, np.full(len(end), np.nan), end, end))
     return replace(rows, start=rows.arrival.copy(), has_waits=False)
 

@@ -24,13 +24,9 @@ def _recognises(table: Table, options: Options) -> bool:
 
 def _read(table: Table, options: Options) -> Rows:
     cells = Cells.of(table, places_of(table, options, _NAMES), options)
-    unborn = (
-        cells.mapped("arrival", lambda time: time in ("-1", "-1.0"))
-        if "finished" in cells
-        else None
-    )
-    if unborn is not None:
-        cells.leave_out(unborn, "arrivals that were generated but had not yet come")
+    if "finished" in cells:
+        still_to_come = cells.mapped("arrival", lambda time: time in ("-1", "-1.0"))
+        cells.leave_out(still_to_come, "arrivals that were generated but had not yet come")
     rows = rows_of(cells)
     unfinished = cells.mapped("finished", lambda word: word.casefold() in ("false", "0"))
     idle = rows.start == rows.end

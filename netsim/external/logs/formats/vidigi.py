@@ -8,10 +8,10 @@ import pandas as pd
 from netsim.errors import ModelError
 from netsim.external.logs.cells import Cells
 from netsim.external.logs.options import Options
-from netsim.external.logs.pairing import NONE, at, joined, keys_of, match, previous_end
+from netsim.external.logs.pairing import NONE, at, keys_of, match, pair_keys, previous_end
 from netsim.external.logs.rows import Format, Rows, places_of
 from netsim.external.logs.table import Table
-from netsim.external.logs.times import read_times
+from netsim.external.logs.times import read_event_times
 
 _NAMES = {
     "customer": ("entity_id", "patient"),
@@ -22,7 +22,7 @@ _NAMES = {
     "resource": ("resource_id",),
 }
 _TYPES = ("queue", "resource_use", "resource_use_end", "arrival_departure")
-_QUEUE, _USE, _USE_END, _DOOR = range(4)
+_QUEUE, _USE, _USE_END, _DEPARTURE = range(4)
 _SUFFIX = re.compile(
     r"[_ ]?(begins?|starts?|started|ends?|ended|completed?|finished)$|^(start|end)_"
 )
@@ -38,9 +38,7 @@ def _recognises(table: Table, options: Options) -> bool:
 def _read(table: Table, options: Options) -> Rows:
     cells = Cells.of(table, places_of(table, options, _NAMES), options)
     cells.leave_out(~cells.mapped("event_type", _TYPES.__contains__), "rows of custom events")
-    times, clock = read_times(cells)
-    time = times["time"]
-    cells.bad_cells(np.isnan(time), "time", "is empty")
+    time, clock = read_event_times(cells)
     step = cells.mapped("event_type", lambda kind: (*_TYPES, kind).index(kind))
     step[np.isnan(time) | cells.mapped("event", "arrival".__eq__)] = NONE
     if not (step == _USE).any():
@@ -83,14 +81,14 @@ def _services(
     uses, ends = np.flatnonzero(step == _USE), np.flatnonzero(step == _USE_END)
     resource = keys_of(cells, "resource")
     for label in (node, resource, np.zeros(len(node), int)):
-        keys = joined(entity, label)
+        keys = pair_keys(entity, label)
         if np.isin(keys[ends], keys[uses]).all():
             break
     uses, ends = match(keys, time, uses, ends)
     cells.fault(ends[uses == NONE], lambda row: cells.about(row, "event", "ends nothing"))
     uses, ends = uses[uses != NONE], ends[uses != NONE]
     exits = np.full(entity.max() + 1, NONE)
-    exits[entity[step == _DOOR]] = np.flatnonzero(step == _DOOR)
+    exits[entity[step == _DEPARTURE]] = np.flatnonzero(step == _DEPARTURE)
     return uses, np.where(ends == NONE, exits[entity[uses]], ends)
 
 
@@ -98,7 +96,7 @@ def _queues(
     entity: np.ndarray, step: np.ndarray, time: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each queue event's row, and that of the entity's next queue, use or exit."""
-    rows = np.flatnonzero(np.isin(step, (_QUEUE, _USE, _DOOR)))
+    rows = np.flatnonzero(np.isin(step, (_QUEUE, _USE, _DEPARTURE)))
     # Within an instant the file's order holds, unless sorting has put a use before its queue.
     in_file = rows[np.lexsort((time[rows], entity[rows]))]
     by_step = rows[np.lexsort((step[rows], time[rows], entity[rows]))]
