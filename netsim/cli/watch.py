@@ -83,8 +83,8 @@ def command(
     from netsim.analysis.selection import make_detector
     from netsim.external.simpy.children import in_child_processes
     from netsim.external.simpy.runs.reading import Choices
-    from netsim.external.simpy.study import by_scenario, result_despite_slips
-    from netsim.external.simpy.watch import Orders, Watch
+    from netsim.external.simpy.study import by_scenario, lenient_result
+    from netsim.external.simpy.watch import Watch, WatchOptions
     from netsim.run.settings import Settings
 
     source = read_script(script)
@@ -100,14 +100,14 @@ def command(
         make_detector(settings.detector)
     named = [name for name in scenario if name != "none"] if scenario else None
     with tempfile.TemporaryDirectory(prefix="netsim-", ignore_cleanup_errors=True) as folder:
-        watch = Watch(Orders(folder, classes, scenario, os.getpid()))
-        with watch.every_environment(), in_child_processes(watch.orders):
+        watch = Watch(WatchOptions(folder, classes, scenario, os.getpid()))
+        with watch.every_environment(), in_child_processes(watch.options):
             status = run_script(script, source, arguments)
         with deferred_interrupt():
             with saying_if_compiling():
                 runs, lost = watch.recordings()
                 results = list(by_scenario(runs, settings, choices, named))
-            each = (result_despite_slips([run], settings, choices) for run in runs)
+            each = (lenient_result([run], settings, choices) for run in runs)
             observed = [result for result in results if result.customers]
             despite_failures(
                 lambda: _print(observed or results[:1], all_metrics),

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from netsim.external.simpy.watch import Orders, Watch
+from netsim.external.simpy.watch import Watch, WatchOptions
 
 _START_UP = """
 import importlib.machinery, importlib.util, os, sys
@@ -34,11 +34,11 @@ def begin(simpy):
         simpy.Environment.__init__ = create
         sys.path.append({root!r})
         try:
-            from netsim.external.simpy.children import watch_for_good
+            from netsim.external.simpy.children import watch_until_exit
         except ImportError:
             open(os.path.join({folder!r}, f"{{os.getpid()}}.begun"), "w").close()
         else:
-            watch_for_good({orders!r})
+            watch_until_exit({options!r})
         simpy.Environment.__init__(env, *arguments, **keywords)
 
     simpy.Environment.__init__ = first
@@ -49,15 +49,15 @@ hidden = importlib.machinery.PathFinder.find_spec("sitecustomize")
 if hidden is not None:
     hidden.loader.exec_module(importlib.util.module_from_spec(hidden))
 """
-_FOR_GOOD = ExitStack()
+_UNTIL_EXIT = ExitStack()
 
 
 @contextmanager
-def in_child_processes(orders: Orders) -> Iterator[None]:
-    place = Path(orders.folder, "start")
+def in_child_processes(options: WatchOptions) -> Iterator[None]:
+    place = Path(options.folder, "start")
     place.mkdir()
     root = str(Path(__file__).parents[3])
-    text = _START_UP.format(root=root, folder=orders.folder, orders=tuple(orders))
+    text = _START_UP.format(root=root, folder=options.folder, options=tuple(options))
     (place / "sitecustomize.py").write_text(text, "utf-8")
     before = os.environ.get("PYTHONPATH")
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(place), before]))
@@ -68,5 +68,5 @@ def in_child_processes(orders: Orders) -> Iterator[None]:
         os.environ.update({} if before is None else {"PYTHONPATH": before})
 
 
-def watch_for_good(orders: tuple[Any, ...]) -> None:
-    _FOR_GOOD.enter_context(Watch(Orders(*orders)).every_environment())
+def watch_until_exit(options: tuple[Any, ...]) -> None:
+    _UNTIL_EXIT.enter_context(Watch(WatchOptions(*options)).every_environment())

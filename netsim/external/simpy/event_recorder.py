@@ -26,6 +26,14 @@ from netsim.model.checks import COUNT
 from netsim.run.keywords import Averages, Levels, Tails, Targets
 from netsim.run.settings import Settings
 from netsim.run.stopping import StoppingRule
+from netsim.signatures import shared_parameters
+
+_described = shared_parameters(
+    {
+        "customer": "object: What stands for the customer.",
+        "node": "str: One of the names in `servers`.",
+    }
+)
 
 
 class _Customer:
@@ -99,40 +107,36 @@ class EventRecorder(LiveCustomers):
         report = ExternalRun(layout, self._asked).report("")
         StoppingRule.of(self._asked, report.assessment.unchecked)
 
+    @_described
     def enter(self, customer: object) -> None:
         """Record that a customer comes from outside, if that is before its first node.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
+        {keywords}
         """
         if _key(customer) in self._inside:
             raise self._impossible(customer, "enters", "is inside already")
         self._open(customer, NOWHERE, 0)
 
+    @_described
     def join(self, customer: object, node: str) -> None:
         """Record that a customer comes to a node. `start` follows, at once if a server is free.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         index = self._index(node)
         self._open(customer, index, JOIN).waiting.append(index)
 
+    @_described
     def start(self, customer: object, node: str) -> None:
         """Record that a service begins. A customer who has not joined the node does so now.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         index, known = self._index(node), self._inside.get(_key(customer))
         if known is None or index not in known.waiting:
@@ -146,54 +150,47 @@ class EventRecorder(LiveCustomers):
         else:
             values += now, known.number, index, START
 
+    @_described
     def leave(self, customer: object, node: str) -> None:
         """Record that a service ends.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         self._end_visit(customer, node, LEAVE, "leaves")
 
+    @_described
     def preempt(self, customer: object, node: str) -> None:
         """Record that a customer loses its server, which ends this visit.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         self._end_visit(customer, node, PREEMPTED, "is pre-empted at")
 
+    @_described
     def renege(self, customer: object, node: str) -> None:
         """Record that a customer leaves a node's queue unserved.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         self._end_visit(customer, node, RENEGE, "reneges at")
 
+    @_described
     def lose(self, customer: object, node: str) -> None:
         """Record that a customer finds a node full, or balks. It may try another, or `exit`.
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
-        node : str
-            One of the names in `servers`.
+        {keywords}
         """
         self._open(customer, self._index(node), LOST)
 
+    @_described
     def exit(self, customer: object) -> None:
         """Record that a customer leaves the system.
 
@@ -201,8 +198,7 @@ class EventRecorder(LiveCustomers):
 
         Parameters
         ----------
-        customer : object
-            What stands for the customer.
+        {keywords}
         """
         now, known = self._tick(), self._inside.pop(_key(customer), None)
         if known is None:
@@ -221,14 +217,14 @@ class EventRecorder(LiveCustomers):
         trace.values += now, known.number, node, kind
         return known
 
-    def _end_visit(self, customer: object, node: str, kind: int, deed: str) -> None:
+    def _end_visit(self, customer: object, node: str, kind: int, action: str) -> None:
         index, known, now = self._index(node), self._inside.get(_key(customer)), self._tick()
         if known is None:
-            raise self._impossible(customer, f"{deed} {node!r}", "is not inside")
+            raise self._impossible(customer, f"{action} {node!r}", "is not inside")
         visits = known.waiting if kind == RENEGE else known.served
         if index not in visits:
             lack = "is not waiting there" if kind == RENEGE else "has not started there"
-            raise self._impossible(customer, f"{deed} {node!r}", lack)
+            raise self._impossible(customer, f"{action} {node!r}", lack)
         visits.remove(index)
         self._trace.values += now, known.number, index, kind
 
@@ -237,9 +233,9 @@ class EventRecorder(LiveCustomers):
             raise unknown("node", node, self._trace.names)
         return self._nodes[node]
 
-    def _impossible(self, customer: object, deed: str, state: str) -> ModelError:
+    def _impossible(self, customer: object, action: str, state: str) -> ModelError:
         return ModelError(
-            f"customer {reprlib.repr(customer)} {deed} at time {self._now():.9g}, but {state}; "
+            f"customer {reprlib.repr(customer)} {action} at time {self._now():.9g}, but {state}; "
             "the order is join, start, leave and at last exit"
         )
 

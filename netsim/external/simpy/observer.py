@@ -58,7 +58,7 @@ class Observer(LiveCustomers):
     def close(self) -> None:
         super().close()
         if self._tap is not None:
-            self._trace.seen.miscounted = self._tap.customers.unsound
+            self._trace.seen.miscounted = self._tap.customers.miscounted
             self._tap.close()
         self._tap, self._env, self._now = None, None, float
 
@@ -69,7 +69,7 @@ class Observer(LiveCustomers):
 
     def _recording(self) -> Recording:
         if self._tap is not None:
-            self._trace.seen.miscounted = self._tap.customers.unsound
+            self._trace.seen.miscounted = self._tap.customers.miscounted
         run = super()._recording()
         run.circumstances = self._circumstances or run.circumstances
         return run

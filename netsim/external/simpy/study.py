@@ -19,20 +19,20 @@ def by_scenario(
     """A mistyped name must not cost the runs, so here it is a warning, and no result converges."""
     if not runs:
         return
-    slips = []
+    mistakes = []
     try:
         scenarios = scenarios_among(runs, named)
     except ModelError as error:
-        scenarios, slips = scenarios_among(runs, None), [error]
+        scenarios, mistakes = scenarios_among(runs, None), [error]
     for label, own in scenarios:
-        yield result_despite_slips(own, settings, choices, slips, scenario=label, runs=len(own))
+        yield lenient_result(own, settings, choices, mistakes, scenario=label, runs=len(own))
 
 
-def result_despite_slips(
+def lenient_result(
     runs: Sequence[Recording],
     settings: Settings,
     choices: Choices,
-    slips: Sequence[ModelError] = (),
+    mistakes: Sequence[ModelError] = (),
     /,
     **details: object,
 ) -> Result:
@@ -45,7 +45,7 @@ def result_despite_slips(
         (plainer, replace(choices, off_duty=None)),
         (replace(plainer, bins=None, warm_up=None), replace(choices, off_duty=None)),
     ]
-    errors = {str(error): error for error in slips}
+    errors = {str(error): error for error in mistakes}
     for number, attempt in enumerate(attempts, start=1):
         try:
             outcome = outcome_of(runs, *attempt)

@@ -26,11 +26,11 @@ from netsim.run.settings import Settings
 _MOST_STAGES = 3  # Calls of `run`, as for a warm-up. With more, the script steps through the run.
 
 
-class Orders(NamedTuple):
+class WatchOptions(NamedTuple):
     """All that a process needs in order to watch."""
 
     folder: str
-    """Where each run is left."""
+    """Where each run is saved."""
     classes: str
     scenario: tuple[str, ...]
     reporter: int
@@ -44,19 +44,19 @@ class _Watcher(Observer):
         self.name, self._watch, self._stages = watch.new_name(), watch, 0
         self._pid = os.getpid()
         self._stopped: tuple[Any, int] | None = None
-        orders = watch.orders
-        super().__init__(env, None, Settings(seed=0), Choices(orders.classes), orders.folder)
+        options = watch.options
+        super().__init__(env, None, Settings(seed=0), Choices(options.classes), options.folder)
         self._circumstances = Circumstances(time.time_ns())
         assert self._tap is not None
         self._tap.on_first_process = self._on_first_process
-        if self._pid != orders.reporter:
-            Path(orders.folder, f"{self.name}.begun").touch()
+        if self._pid != options.reporter:
+            Path(options.folder, f"{self.name}.begun").touch()
 
     @contextmanager
     def running(self, env: simpy.Environment, until: Any) -> Iterator[None]:
         self._stages += 1
         if self._stages == 1:
-            self._circumstances = circumstances(env, self._watch.orders.scenario)
+            self._circumstances = circumstances(env, self._watch.options.scenario)
         known = self._circumstances
         assert known is not None
         try:
@@ -68,17 +68,17 @@ class _Watcher(Observer):
                 known.until = as_number(env.now) if is_timed else None
             if self._stages <= _MOST_STAGES:
                 known.changed |= changed_since(known)
-            if os.getpid() != self._watch.orders.reporter:  # A pool may kill its workers.
+            if os.getpid() != self._watch.options.reporter:  # A pool may kill its workers.
                 self.save()
 
     def _on_first_process(self) -> None:
         """For a script that calls `step` itself."""
         if not self._stages and self._env is not None:
-            self._circumstances = circumstances(self._env, self._watch.orders.scenario)
+            self._circumstances = circumstances(self._env, self._watch.options.scenario)
 
     def save(self) -> None:
         """This runs inside the script, which must not feel a failure."""
-        path = Path(self._watch.orders.folder, f"{self.name}.run")
+        path = Path(self._watch.options.folder, f"{self.name}.run")
         found: Recording | ModelError | None
         try:
             found = self._recording()
@@ -109,13 +109,13 @@ class _Watcher(Observer):
 class Watch:
     """A run goes to a file when its Environment is gone, so many replications need no memory."""
 
-    def __init__(self, orders: Orders) -> None:
-        self.orders, self._numbers = orders, itertools.count()
+    def __init__(self, options: WatchOptions) -> None:
+        self.options, self._numbers = options, itertools.count()
         self.open: dict[str, weakref.ref[_Watcher]] = {}
         self.dropped: list[_Watcher] = []
         self.failure: ModelError | None = None
         self._by_env: weakref.WeakValueDictionary[int, _Watcher] = weakref.WeakValueDictionary()
-        self._finishes_in = orders.reporter
+        self._finishes_in = options.reporter
 
     def new_name(self) -> str:
         return f"{os.getpid()}-{time.time_ns()}-{next(self._numbers)}"
@@ -152,7 +152,7 @@ class Watch:
     def recordings(self) -> tuple[list[Recording], int]:
         """In the order in which they ran; and how many others were lost with their processes."""
         self.finish()
-        folder = Path(self.orders.folder)
+        folder = Path(self.options.folder)
         found = {path.stem: pickle.loads(path.read_bytes()) for path in folder.glob("*.run")}
         for failure in (self.failure, *found.values()):
             if isinstance(failure, ModelError):

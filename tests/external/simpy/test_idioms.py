@@ -411,6 +411,31 @@ def test_observers_combine_after_pickling_unless_their_scenarios_differ():
         netsim.combine([*observers, shop(6, tills=2)[0]])
 
 
+def test_replications_observed_from_midway_warn_of_those_already_inside():
+    def observed_late(seed):
+        env, rng = simpy.Environment(), Random(seed)
+        desk = simpy.Resource(env)
+
+        def customer(delay):
+            yield env.timeout(delay)
+            with desk.request() as turn:
+                yield turn
+                yield env.timeout(1 + rng.random())
+
+        for delay in (0, 0, 0, 10, 20):
+            env.process(customer(delay))
+        env.run(0.5)
+        with netsim.observe(env, {"desk": desk}) as observer:
+            env.run(30)
+        return observer
+
+    observers = [observed_late(seed) for seed in range(5)]
+    assert "15 customers were inside before" in netsim.combine(observers).warnings[0]
+    later = netsim.combine(observers, warm_up=1)
+    assert later["desk.wait"].value == 0 and "inside before" not in str(later)
+    assert "inside before" not in str(observers[0].result())
+
+
 def test_a_level_a_wait_that_is_no_node_and_customers_who_are_stuck():
     env = simpy.Environment()
     tank, bell = simpy.Container(env, init=10), env.event()

@@ -11,7 +11,7 @@ import pytest
 import simpy
 
 from detectors.events import RENEGE
-from netsim.external.simpy.watch import Orders, Watch
+from netsim.external.simpy.watch import Watch, WatchOptions
 
 MODEL = """
 import random, sys, simpy
@@ -266,7 +266,7 @@ def test_names(watch, made, names):
 
 
 def test_an_environment_that_the_script_drops_is_freed_and_its_closing_is_not_reneging(tmp_path):
-    watch, script = Watch(Orders(str(tmp_path), "auto", (), os.getpid())), {}
+    watch, script = Watch(WatchOptions(str(tmp_path), "auto", (), os.getpid())), {}
     with watch.every_environment():
         exec(MODEL + "replicate(1, rate=2, until=50)", script)
         gc.collect()

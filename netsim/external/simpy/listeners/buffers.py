@@ -12,14 +12,14 @@ from simpy import PriorityStore, Store
 from simpy.events import Initialize, Process
 
 from detectors.events import BLOCKED, JOIN, LEAVE, RENEGE, START
-from netsim.external.simpy.listeners.bytecode import function_of, loops
+from netsim.external.simpy.listeners.bytecode import code_of, function_of, loops
 from netsim.external.simpy.listeners.customers import Customer
 from netsim.external.simpy.listeners.queues import Context
 from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import Tag
 
 _JOINS_READ = 20
-_EMPTIED = 10  # So often, and no taker ever waited: they look before they ask.
+_EMPTIED = 10  # If it empties this often and no taker ever waits, takers check before they ask.
 
 
 class Worker:
@@ -42,7 +42,7 @@ class Workers:
         self.of: dict[Process, Worker] = {}
         self._repeats: dict[int, tuple[Any, bool]] = {}
 
-    def hire(self, process: Process, buffer: "Buffer") -> Worker:
+    def register(self, process: Process, buffer: "Buffer") -> Worker:
         if process not in self.of:
             self.of[process] = Worker()
             self._customers.workers[process] = self._on_end
@@ -57,7 +57,7 @@ class Workers:
             self._customers.make_resident(process)
 
     def repeats(self, process: Process) -> bool:
-        code = getattr(process._generator, "gi_code", None)
+        code = code_of(process)
         if id(code) not in self._repeats:
             self._repeats[id(code)] = code, code is not None and bool(loops(code))
         return self._repeats[id(code)][1]
@@ -98,10 +98,8 @@ class Buffer:
         self._env, self._trace, self._customers, self._labels = context
         self._workers, self._store, self._note = workers, store, context.trace.values.extend
         self.node = context.trace.add_node(name, 0, "unused")
-        self._node, self._tag = (
-            context.trace.nodes[self.node],
-            context.trace.bits(Tag(name, "item")),
-        )
+        self._node = context.trace.nodes[self.node]
+        self._tag = context.trace.bits(Tag(name, "item"))
         self._is_plain = not (isinstance(store, PriorityStore) or context.labels.attribute)
         self._inside: dict[int, deque[tuple[Customer, Any]]] = {}
         """By the item's identity. Equal tokens are one object, and leave in the order they came."""
@@ -127,7 +125,7 @@ class Buffer:
                 last.served += 1
                 self._workers.finish(process, worker)
         if process is not None and (worker is None or self not in worker.buffers):
-            self._workers.hire(process, self)
+            self._workers.register(process, self)
         if not self._has_idled and not self._store.items:
             self._has_idled = self._node.is_timed = True
 
@@ -190,15 +188,15 @@ class Buffer:
             while len(queue) > wanted[key]:
                 self._customers.close_visit(queue.popleft()[0], self.node, RENEGE)
                 self._count -= 1
-                self._trace.seen.oddities["edited", self.node] += 1
+                self._trace.seen.anomalies["edited", self.node] += 1
             if not queue:
                 del self._inside[key]
         for item in items:
             if len(self._inside.get(id(item), ())) < wanted[id(item)]:
                 self._add(self._join(item, None), item)
-                self._trace.seen.oddities["edited", self.node] += not is_start
+                self._trace.seen.anomalies["edited", self.node] += not is_start
 
-    def retire(self) -> list[Any]:
+    def withdraw(self) -> list[Any]:
         """It is a pool after all. Returns the requests whose items are out."""
         self._node.use, taken = "unused", []
         for process, worker in self._workers.of.items():
@@ -221,7 +219,7 @@ class Buffer:
         customers, workers = self._customers, self._workers
         if self._joins_to_read and process is not None:
             self._joins_to_read -= 1
-            self._context.look_for_gatekeeper(process)
+            self._context.look_for_refusals(process)
         worker, is_used = workers.of.get(process), self._node.use == "buffer"
         if worker is not None and worker.jobs:
             customer = worker.jobs[0][1]

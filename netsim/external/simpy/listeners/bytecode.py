@@ -3,6 +3,7 @@
 import dis
 import re
 import sys
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise, takewhile
 from types import CodeType, FrameType
@@ -27,16 +28,25 @@ def name_of(code: CodeType) -> str:
     return code.co_qualname.rpartition("<locals>.")[2]
 
 
+def call_stack() -> Iterator[FrameType]:
+    frame: FrameType | None = sys._getframe(1)
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
 def frames_of(process: Any) -> list[FrameType]:
     """Those that a process is in, the outermost first."""
-    frames, generator = [], process._generator
+    generator = process._generator
     if getattr(generator, "gi_running", False):
-        frame: FrameType | None = sys._getframe()
-        while frame is not None and frame is not generator.gi_frame:
-            frames.append(frame)
-            frame = frame.f_back
-        own = [each for each in frames if _package(each) not in ("netsim", "simpy")]
+        called = takewhile(lambda each: each is not generator.gi_frame, call_stack())
+        own = [each for each in called if package_of(each) not in ("netsim", "simpy")]
         return [generator.gi_frame, *reversed(own)]
+    frames = []
     while (frame := getattr(generator, "gi_frame", None)) is not None:
         frames.append(frame)
         generator = generator.gi_yieldfrom
@@ -130,7 +140,3 @@ def _steps(code: CodeType) -> list[dis.Instruction]:
 
 def _line(step: dis.Instruction) -> int:
     return (step.positions and step.positions.lineno) or 0
-
-
-def _package(frame: FrameType) -> str:
-    return str(frame.f_globals.get("__name__")).partition(".")[0]

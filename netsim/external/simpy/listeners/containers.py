@@ -8,7 +8,7 @@ from simpy import Container
 from simpy.resources.base import Get
 
 from netsim.external.simpy.listeners.customers import Customer
-from netsim.external.simpy.listeners.queues import Context, Line, QueueHook
+from netsim.external.simpy.listeners.queues import Context, QueueHook, WaitingLine
 from netsim.external.simpy.runs.trace import LEVEL
 
 
@@ -19,7 +19,10 @@ class ContainerListener:
         self._env, self._trace, self._container = context.env, context.trace, container
         node = context.trace.add_node(name, math.inf, "stock")
         refill = context.trace.add_node(f"{name}.put", math.inf, "refill")
-        self._gets, self._puts = Line(context, node, "residents"), Line(context, refill, "all")
+        self._gets, self._puts = (
+            WaitingLine(context, node, "residents"),
+            WaitingLine(context, refill, "all"),
+        )
         self._hooks, self.handlers = [], (self._on_event, self._on_event)
         for side, line in (("get", self._gets), ("put", self._puts)):
             self._hooks.append(QueueHook(container, side, line.on_ask, line.on_cancel))
@@ -27,7 +30,7 @@ class ContainerListener:
                 if request is not first:
                     line.on_ask(request)
                     self._hooks[-1].follow(request)
-                    context.trace.seen.oddities["found late", node] += 1
+                    context.trace.seen.anomalies["found late", node] += 1
         change = getattr(first, "amount", 0) * (-1 if isinstance(first, Get) else 1)
         self._note_level(container.level - change)
 

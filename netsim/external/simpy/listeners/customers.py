@@ -46,9 +46,9 @@ class Customer:
     """A spell's latest request at each node."""
 
 
-GHOST = Customer()
+DEPARTED = Customer()
 """Stands for a request that is still in its queue, although its customer has gone."""
-GHOST.number, GHOST.claims, GHOST.tag = NOBODY, math.inf, 0
+DEPARTED.number, DEPARTED.claims, DEPARTED.tag = NOBODY, math.inf, 0
 
 
 class Place(Protocol):
@@ -70,7 +70,7 @@ class Customers:
         """Those who serve a buffer, and what to call when they end."""
         self.unseen: set[Process | None] = set()
         """Those whose visits began and ended before anybody listened."""
-        self.founders: set[Process] = set()
+        self.initial_processes: set[Process] = set()
         """Those that the script started itself, and no other process."""
         self._ordinary: dict[int, int] = {}
         """Tags by the identity of code that no resident runs, since hashing code is slow."""
@@ -80,15 +80,15 @@ class Customers:
         self._counted: set[Process] = set()
         self._idle: Counter[int] = Counter()
         self._roots: set[int] = set()
-        self._for_residents, self._last_spell = 0, GHOST
+        self._for_residents, self._last_spell = 0, DEPARTED
         self._returns_to_check, self._newcomers_at_check = _RETURNS_IF_CLOSED, 0
-        self._unsound = self._unsound_if_open = self._newcomers_if_closed = 0
+        self._miscounted = self._miscounted_if_open = self._newcomers_if_closed = 0
 
     @property
-    def unsound(self) -> int:
+    def miscounted(self) -> int:
         """How many first customers were counted by a rule that later proved wrong."""
         still_open = self._newcomers > self._newcomers_if_closed
-        return max(self._unsound, self._unsound_if_open * still_open)
+        return max(self._miscounted, self._miscounted_if_open * still_open)
 
     @property
     def _newcomers(self) -> int:
@@ -188,7 +188,7 @@ class Customers:
             customer.handed_on += 1
             if customer.handed_on == _HANDED_ON and not self.is_resident(process):
                 self.make_resident(process)
-                self._unsound = self._trace.entered
+                self._miscounted = self._trace.entered
 
     def on_end(self, process: Process) -> None:
         if self.workers and process in self.workers:
@@ -216,20 +216,20 @@ class Customers:
     def _pass_on(self, customer: Customer, process: Process) -> None:
         """One that holds nothing, and starts another stage as it ends, goes on as that stage."""
         start = self._env._queue[0][3]
-        heir = waiter(start) if isinstance(start, Initialize) else None
-        if heir is None or heir in self.of or customer.claims > 1 or process.callbacks:
+        successor = waiter(start) if isinstance(start, Initialize) else None
+        if successor is None or successor in self.of or customer.claims > 1 or process.callbacks:
             return
-        code = code_of(heir)
-        is_stage = (
-            code not in (None, code_of(process)) and self.tag(heir, "customer") != customer.tag
-        )
-        if is_stage and may_request(code) and not self.is_resident(heir):
-            self.attach(heir, customer)
+        code = code_of(successor)
+        is_other_code = code not in (None, code_of(process))
+        is_stage = is_other_code and self.tag(successor, "customer") != customer.tag
+        if is_stage and may_request(code) and not self.is_resident(successor):
+            self.attach(successor, customer)
 
     def _on_last_end(self, customer: Customer) -> None:
         """A server may stay busy after its customer has gone, as a bed does while it is cleaned."""
         source, role = self._trace.tags[customer.tag >> TAG_SHIFT].who
-        if not customer.claims or (source in self._seen.founders and names_an_absence(source)):
+        is_initial = source in self._seen.initial_functions
+        if not customer.claims or (is_initial and names_an_absence(source)):
             return  # It has just exited; or is a rota, which may ask for a server and end.
         customer.claims += 1
         now = self._env._now
@@ -247,7 +247,7 @@ class Customers:
             self._found_resident.remove(process)
             self._counted.discard(process)
             if function_of(process) not in self._seen.handlers:
-                self._unsound_if_open = self._trace.entered
+                self._miscounted_if_open = self._trace.entered
                 self._newcomers_if_closed = self._newcomers
             return
         if process in self.unseen:
@@ -310,7 +310,7 @@ class Customers:
         last = self._last_spell
         goes_on = resident is not None and last.resident is resident and node not in last.visited
         if goes_on and self._trace.take_back_exit(self._env._now, last.number):
-            self.of[resident], self._last_spell = last, GHOST
+            self.of[resident], self._last_spell = last, DEPARTED
             return self._continue_spell(last, node, request)
         spell = Customer()
         spell.number, spell.claims = self._trace.entered, 1
@@ -331,7 +331,7 @@ class Customers:
         code = code_of(process)
         if process in self._found_resident or (code is not None and cannot_return(code)):
             return None
-        if process in self.founders and code is not None and runs_by_the_clock(code):
+        if process in self.initial_processes and code is not None and runs_by_the_clock(code):
             return None
         self._codes[id(code)], tag = code, self.tag(process, "customer")
         if id(code) not in self._mixed:
@@ -344,6 +344,6 @@ class Customers:
             for process, customer in list(self.of.items()):
                 if process and customer.resident is None and process not in self.workers:
                     self.make_resident(process)
-                    self._unsound = self._trace.entered
+                    self._miscounted = self._trace.entered
         self._newcomers_at_check = self._newcomers
         self._returns_to_check = max(_RETURNS_IF_CLOSED, _RETURNS_EACH * len(self.of))

@@ -12,7 +12,7 @@ from netsim.external.simpy.listeners.waiting import waiter
 from netsim.external.simpy.runs.trace import KIND_BITS, TAG_SHIFT, Trace
 
 _MOST_VARIANTS = 64  # Of one tag. A priority may be a due date, of which there is no end.
-MANY = "(others)"
+_OTHERS = "(others)"
 
 
 class Labels:
@@ -36,7 +36,7 @@ class Labels:
                     tag._replace(priority=_plain(priority), value=value)
                 )
             else:
-                bits = self._trace.bits(tag._replace(priority=MANY, value=value and MANY))
+                bits = self._trace.bits(tag._replace(priority=_OTHERS, value=value and _OTHERS))
         values[-1] = values[-1] & KIND_BITS | bits
 
 

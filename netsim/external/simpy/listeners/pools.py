@@ -8,7 +8,7 @@ from simpy import Store
 from detectors.events import DUTY, LEAVE, RENEGE
 from netsim.external.simpy.listeners.bytecode import code_of, loops
 from netsim.external.simpy.listeners.customers import Customer
-from netsim.external.simpy.listeners.queues import Context, Line
+from netsim.external.simpy.listeners.queues import Context, WaitingLine
 from netsim.external.simpy.runs.trace import LEVEL
 
 _TOKENS = (int, float, str, type(None))
@@ -20,7 +20,7 @@ class Pool:
     def __init__(self, context: Context, store: Store, name: str, size: int) -> None:
         self._env, self._trace, self._customers, _ = context
         self._store, self._size, self._was_stocked = store, size, size > 0
-        self.line = Line(context, context.trace.add_node(name, size, "stock"))
+        self.line = WaitingLine(context, context.trace.add_node(name, size, "stock"))
         self._node = context.trace.nodes[self.line.node]
         self._lent: dict[Any, Customer] = {}
         """By the request, whose value is the item."""
@@ -80,7 +80,11 @@ class Pool:
         """Where tokens are all alike, a rota puts one in that it never took out."""
         alike = lent + sum(item is put.item for item in self._store.items)
         customers = self._customers
-        return alike > 2 and put.proc in customers.founders and put.proc not in customers.workers
+        return (
+            alike > 2
+            and put.proc in customers.initial_processes
+            and put.proc not in customers.workers
+        )
 
     def _take_back(self, request: Any) -> Customer:
         if len(same := self._by_item.pop(key := id(request._value))) > 1:

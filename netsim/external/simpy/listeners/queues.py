@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from types import MethodType
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from simpy import Environment, Process
 
 from detectors.events import JOIN, LEAVE, RENEGE, START
 from netsim.external.simpy.listeners.bytecode import frames_of, loops, may_turn_away, name_of
-from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers
+from netsim.external.simpy.listeners.customers import DEPARTED, Customer, Customers
 from netsim.external.simpy.listeners.hooks import Hook, unhook_cancel
 from netsim.external.simpy.listeners.labels import Labels
 from netsim.external.simpy.listeners.waiting import waiter
@@ -25,11 +25,11 @@ class Context(NamedTuple):
     customers: Customers
     labels: Labels
 
-    def look_for_gatekeeper(self, process: Process) -> None:
+    def look_for_refusals(self, process: Process) -> None:
         """Call this as the process brings a customer."""
         codes = [frame.f_code for frame in frames_of(process)]
         if any(map(loops, codes)):
-            self.trace.seen.gatekeepers.update(name_of(c) for c in codes if may_turn_away(c))
+            self.trace.seen.may_refuse.update(name_of(c) for c in codes if may_turn_away(c))
 
 
 class QueueHook:
@@ -75,13 +75,16 @@ class QueueHook:
             unhook_cancel(request)
 
 
-class Line:
+class WaitingLine:
     """Those who wait at one node for a put or a get to go through.
 
-    With `helpers`, a process that is no customer does not become one by coming here.
+    `helpers` says whose visits are kept out of the network's metrics: nobody's, those of residents
+    that act for no customer, or everybody's.
     """
 
-    def __init__(self, context: Context, node: int, helpers: str = "none") -> None:
+    def __init__(
+        self, context: Context, node: int, helpers: Literal["none", "residents", "all"] = "none"
+    ) -> None:
         self._env, self._trace, self._customers, self._labels = context
         self.node, self._helpers = node, helpers
         self.waiting: dict[Any, Customer] = {}
@@ -115,8 +118,8 @@ class Line:
         for request in [each for each, owner in self.waiting.items() if owner is customer]:
             if waiter(request) is None:
                 self.on_cancel(request)
-                self.waiting[request] = GHOST
-                self._trace.seen.oddities["not cancelled", self.node] += 1
+                self.waiting[request] = DEPARTED
+                self._trace.seen.anomalies["not cancelled", self.node] += 1
         return customer in self.waiting.values()
 
     def _open(self, request: Any, kind: int) -> Customer:

@@ -19,6 +19,7 @@ from simpy import Environment
 from simpy.events import Event, Process
 from simpy.resources.base import BaseResource
 
+from netsim.external.simpy.listeners.bytecode import call_stack, package_of
 from netsim.external.simpy.listeners.waiting import waiter
 
 _DEEPEST, _MOST_OBJECTS, _MOST_ITEMS, _MOST_PROCESSES = 4, 20_000, 2_000, 50
@@ -100,13 +101,6 @@ class Namer:
                     yield frame
 
 
-def call_stack() -> Iterator[FrameType]:
-    frame: FrameType | None = sys._getframe()
-    while frame is not None:
-        yield frame
-        frame = frame.f_back
-
-
 def _variables(frame: FrameType) -> dict[str, Any]:
     """But for `*args`, which names nothing."""
     passed_on = inspect.getargs(frame.f_code).varargs
@@ -118,9 +112,8 @@ def _is_generator(frame: FrameType) -> bool:
 
 
 def is_the_models(frame: FrameType) -> bool:
-    package = str(frame.f_globals.get("__name__")).partition(".")[0]
     installed = frame.f_code.co_filename.startswith((*_LIBRARIES, "<frozen"))
-    return package != "netsim" and (_is_generator(frame) or not installed)
+    return package_of(frame) != "netsim" and (_is_generator(frame) or not installed)
 
 
 def is_installed(thing: type | ModuleType) -> bool:

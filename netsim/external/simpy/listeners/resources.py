@@ -14,7 +14,7 @@ from simpy.events import Interruption
 from simpy.resources.resource import Preempted, PriorityResource, Release, Request
 
 from detectors.events import DUTY, JOIN, LEAVE, LOST, PREEMPTED, RENEGE, RESUME, START, SUSPEND
-from netsim.external.simpy.listeners.customers import GHOST, Customer, Customers
+from netsim.external.simpy.listeners.customers import DEPARTED, Customer, Customers
 from netsim.external.simpy.listeners.hooks import Hook, unhook_cancel
 from netsim.external.simpy.listeners.labels import Labels
 from netsim.external.simpy.listeners.waiting import waiter
@@ -106,8 +106,8 @@ class Resources:
                 for request in [r for r, owner in station.waiting.items() if owner is customer]:
                     if waiter(request) is None:
                         self._on_renege(station, request)
-                        station.waiting[request] = GHOST
-                        self._trace.seen.oddities["not cancelled", station.node] += 1
+                        station.waiting[request] = DEPARTED
+                        self._trace.seen.anomalies["not cancelled", station.node] += 1
                     else:
                         waits = True
         return waits
@@ -157,7 +157,7 @@ class Resources:
             if not customer.claims:
                 self._customers.exit(customer)
         else:
-            self._on_odd_release(station, release, customer)
+            self._on_unusual_release(station, release, customer)
         # A model may make a Resource for each customer, and those must not pile up here.
         if station.pooled and not (station.serving or station.waiting or station.suspended):
             for hook in self._stations.pop(id(resource)).hooks:
@@ -175,7 +175,7 @@ class Resources:
                 )
             )
 
-    def _on_odd_release(self, station: Station, release: Release, customer: Customer) -> None:
+    def _on_unusual_release(self, station: Station, release: Release, customer: Customer) -> None:
         request, customers = release.request, self._customers
         missed = request.callbacks is not None and customers.take_back_start(customer, station.node)
         customers.on_hand_over(customer, request.proc, release.proc)
@@ -278,7 +278,7 @@ class Resources:
 
     def _on_preemption(self, station: Station, request: Request) -> None:
         users = station.resource.users
-        if request not in users:  # A subclass that keeps its own books.
+        if request not in users:  # A subclass that keeps its own list of users.
             return
         if request not in station.waiting:  # It must be at the node, to collide with its victim.
             self._on_wait(station, request)

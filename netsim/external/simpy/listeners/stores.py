@@ -46,7 +46,7 @@ class StoreListener:
             self._gets.on_ask(request)
             if self._pool is not None and request is not first:
                 self._gets.follow(request)
-                context.trace.seen.oddities["found late", self._pool.line.node] += 1
+                context.trace.seen.anomalies["found late", self._pool.line.node] += 1
         self._size = -1
 
     def _on_first_get(self, event: Any) -> None:
@@ -105,7 +105,7 @@ class StoreListener:
         return any(buffer is self._buffer and get._value is put.item for buffer, _, get in jobs)
 
     def _become_pool(self, in_stock: int) -> None:
-        taken = self._buffer.retire()
+        taken = self._buffer.withdraw()
         self._pool = pool = Pool(self._context, self._store, self._name, in_stock + len(taken))
         self.handlers = [pool.on_put, pool.on_get]
         self._gets.on_ask, self._gets.on_cancel = pool.line.on_ask, pool.line.on_cancel
@@ -118,7 +118,7 @@ class StoreListener:
                 pool.line.on_ask(request)
                 self._gets.follow(request)
             late = len(taken) + len(self._store.get_queue)
-            self._context.trace.seen.oddities["found late", pool.line.node] += late
+            self._context.trace.seen.anomalies["found late", pool.line.node] += late
 
 
 def _without(items: list[Any], item: Any) -> list[Any]:

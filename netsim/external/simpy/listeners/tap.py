@@ -134,10 +134,10 @@ class Tap:
         if self._starts <= _STARTS_READ and (process := waiter(start)) is not None:
             is_new, parent = self._read_code(process), self._env.active_process
             if parent is not None and is_new:
-                self._context.look_for_gatekeeper(parent)
+                self._context.look_for_refusals(parent)
             elif parent is None:
-                self.customers.founders.add(process)
-                self._trace.seen.founders.add(function_of(process))
+                self.customers.initial_processes.add(process)
+                self._trace.seen.initial_functions.add(function_of(process))
         self._workers.on_start(start)
         if self._starts == 1:  # The model is set up by the time that its first process runs.
             start.callbacks[:] = [self._before_first, *start.callbacks, self._search_again]
@@ -210,7 +210,7 @@ class Tap:
             return self._resources.attach(resource, node, False, granted)
         if self._pool is None:
             self._pool = self._trace.add_node(POOL, math.inf)
-            self._trace.seen.oddities["pooled", self._pool] = MOST_NODES
+            self._trace.seen.anomalies["pooled", self._pool] = MOST_NODES
         return self._resources.attach(resource, self._pool, True, granted)
 
     def _discover_stock(self, stock: Any, first: Any) -> StoreListener | ContainerListener | None:

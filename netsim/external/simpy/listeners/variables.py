@@ -14,22 +14,26 @@ from simpy import Environment
 from simpy.events import Event
 from simpy.resources.base import BaseResource
 
-from netsim.external.simpy.listeners.bytecode import cannot_return, code_of, function_of, seeds_in
+from netsim.external.simpy.listeners.bytecode import (
+    call_stack,
+    cannot_return,
+    code_of,
+    function_of,
+    package_of,
+    seeds_in,
+)
 from netsim.external.simpy.listeners.resource_names import (
     attributes,
-    call_stack,
     is_a_tool,
     is_installed,
     is_the_models,
 )
 from netsim.external.simpy.listeners.waiting import waiter
-from netsim.external.simpy.runs.trace import Circumstances
+from netsim.external.simpy.runs.trace import LABEL, Circumstances
 
 _DEEPEST, _MOST_VALUES, _MOST_ITEMS, _LONGEST_LIST, _MOST_PROCESSES = 3, 2_000, 200, 48, 200
 _SIMPY = (Environment, Event, BaseResource)
 _OPAQUE = object()
-LABEL = "scenario"
-"""The attribute of an Environment by which a script may label it."""
 
 
 def circumstances(env: Environment, named: Collection[str] = ()) -> Circumstances:
@@ -72,8 +76,7 @@ def _in_sight() -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _calls_simpy(frame: FrameType) -> bool:
     """A model may be an installed package."""
-    package = str(frame.f_globals.get("__name__")).partition(".")[0]
-    return package not in ("netsim", "simpy") and "simpy" in frame.f_globals
+    return package_of(frame) not in ("netsim", "simpy") and "simpy" in frame.f_globals
 
 
 def _own(frame: FrameType, arguments_only: bool) -> Iterator[tuple[str, Any]]:

@@ -156,7 +156,7 @@ class Averages:
         unplaced = any(len(nodes) > 1 for nodes in reading.balkers.values())
         takers = reading.visitors[metric.node] if metric.node in self._stocks else ()
         unasked = any(tag.role == "helper" for tag in takers)
-        unseen = reading.unrequested or reading.gatekeepers or unplaced or unasked
+        unseen = reading.unrequested or reading.may_refuse or unplaced or unasked
         return metric.measure == "loss" and bool(unseen)
 
     def _means_something(self, metric: Metric) -> bool:

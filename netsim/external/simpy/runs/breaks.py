@@ -18,7 +18,7 @@ def breaks_among(
     visitors: Collection[Tag],
     servers: float,
     residents: Mapping[str, int],
-    founders: Collection[str],
+    initial_functions: Collection[str],
     handlers: Collection[str],
     named: Collection[str] | None,
 ) -> Iterator[Who]:
@@ -33,7 +33,7 @@ def breaks_among(
         return
     endless = {who for who in everybody if who[1] == "spell" and who[0] not in handlers}
     by_name = {who for who in everybody if who[1] != "item" and _ABSENCE.search(who[0])}
-    lasting = endless | {who for who in everybody if who[0] in founders}
+    lasting = endless | {who for who in everybody if who[0] in initial_functions}
     by_name |= {who for who in lasting if names_an_absence(who[0])}
     customers = everybody - endless - by_name
     rivals = _priorities(visitors, customers or everybody - by_name)

@@ -16,9 +16,9 @@ from netsim.external.simpy.runs.averages import Averages
 from netsim.external.simpy.runs.reading import Choices, Reading
 from netsim.external.simpy.runs.replications import distinct, replicated_report
 from netsim.external.simpy.runs.single import (
-    leaving_out_the_unsound,
     steady_report,
     with_plain_values,
+    without_miscounted_start,
 )
 from netsim.external.simpy.runs.trace import Recording
 from netsim.run.settings import Settings
@@ -38,7 +38,7 @@ def outcome_of(runs: Sequence[Recording], settings: Settings, choices: Choices) 
     """Of one run, or of several of one scenario."""
     made, runs, asked, first = len(runs), distinct(runs), settings, 0
     if len(runs) == 1:
-        run, settings, first = leaving_out_the_unsound(runs[0], settings)
+        run, settings, first = without_miscounted_start(runs[0], settings)
         runs = [run]
     reading = Reading(runs, choices)
     if not reading.nodes:

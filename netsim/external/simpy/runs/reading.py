@@ -12,6 +12,7 @@ from netsim.errors import ModelError, unknown
 from netsim.external.simpy.runs.breaks import Who, breaks_among, short_name
 from netsim.external.simpy.runs.trace import Node, Recording, Tag
 
+NO_CLASS = "(none)"
 _MOST_GUESSED, _MOST_NAMED = 12, 100
 _FOUND_FULL = 0.98  # Of those who ended with no request, for that to be balking.
 _OWN_WAYS = ("auto", "function", "priority", "none")
@@ -19,7 +20,7 @@ _OWN_WAYS = ("auto", "function", "priority", "none")
 
 @dataclass(frozen=True)
 class Choices:
-    """The user's word on what is otherwise guessed."""
+    """The user's choices, for what is otherwise guessed."""
 
     classes: str = "auto"
     off_duty: tuple[str, ...] | None = None
@@ -53,17 +54,17 @@ class Reading:
         self.entries: Counter[Who] = Counter()
         self.residents: Counter[str] = Counter()
         self.handlers = {function for run in runs for function in run.seen.handlers}
-        self.gatekeepers = sorted({function for run in runs for function in run.seen.gatekeepers})
+        self.may_refuse = sorted({function for run in runs for function in run.seen.may_refuse})
         self._entry_nodes: dict[str, set[str]] = {}
         for run in runs:
             self._count(run)
-        founders = {function for run in runs for function in run.seen.founders}
+        initial_functions = {function for run in runs for function in run.seen.initial_functions}
         self.breaks = {
             (who, name)
             for name, node in self.nodes.items()
             if node.use == "servers"
             for who in breaks_among(
-                self.visitors[name], node.most_servers, self.residents, founders,
+                self.visitors[name], node.most_servers, self.residents, initial_functions,
                 self.handlers, choices.off_duty,
             )
         }  # fmt: skip
@@ -86,7 +87,7 @@ class Reading:
         self.layout = self._layout()
 
     def class_of(self, tag: Tag) -> int:
-        """Who has no class of its own goes under one more, which is not reported."""
+        """A visitor with no class goes under NO_CLASS, which is not reported."""
         classes, name = self.layout.classes, self._class_of(tag)
         return classes.index(name) if name in classes else max(len(classes) - 1, 0)
 
@@ -173,9 +174,6 @@ class Reading:
             blocking=with_rows(BLOCKED),
             on_shifts=tuple(n for n, c in servers.items() if n in varying and 0 < c < math.inf),
         )
-
-
-NO_CLASS = "(none)"
 
 
 def _joint_nodes(runs: Sequence[Recording]) -> dict[str, Node]:

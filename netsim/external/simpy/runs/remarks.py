@@ -17,7 +17,7 @@ EXPLICIT_WAYS = (
     "a model made of counters or events of its own can report its customers to a "
     "netsim.EventRecorder, or its cycles to a netsim.CycleRecorder"
 )
-ODDITIES = {
+ANOMALIES = {
     "not cancelled": "{count:,} requests at {node} were still queued when their process ended; "
     "they count as reneging, but the model never cancels them, so they may take a server for good",
     "edited": "the model edits the items of {node} itself; {count:,} that it added or removed "
@@ -45,15 +45,22 @@ def warnings(averages: Averages) -> Iterator[str]:
             f"those who serve {name} never wait in its get, so the ends of their services cannot "
             "be seen, and there is no utilization or sojourn"
         )
-    oddities: Counter[tuple[str, str]] = Counter()
+    anomalies: Counter[tuple[str, str]] = Counter()
     for run in runs:
-        for (what, node), count in run.seen.oddities.items():
+        for (what, node), count in run.seen.anomalies.items():
             if count and run.nodes[node].use != "unused":
                 key = what, run.nodes[node].name
-                oddities[key] = count + oddities[key] * (what != "pooled")
-    for (what, name), count in oddities.most_common(_MOST_PLACES):
-        yield ODDITIES[what].format(count=count, node=name)
+                # The count of "pooled" is a limit, which is the same in every run.
+                anomalies[key] = count + anomalies[key] * (what != "pooled")
+    for (what, name), count in anomalies.most_common(_MOST_PLACES):
+        yield ANOMALIES[what].format(count=count, node=name)
     yield from unexplained_waits(sum((run.seen.unexplained for run in runs), Counter()))
+    adopted = sum(run.seen.adopted for run in runs)
+    if adopted and averages.start == averages.day.opens:
+        yield (
+            f"{adopted:,} customers were inside before they were observed, so their waits and "
+            "stays are counted short; observe each run from its start, or set warm_up"
+        )
     if reading.classes_by not in ("none", "function") and not reading.layout.classes:
         yield f"there are no classes, as no customer had a {reading.classes_by} at its request"
 
@@ -115,9 +122,9 @@ def _on_customers(reading: Reading) -> Iterator[str]:
             f"Processes of {listed(residents)} do not end, so each of their spells of holding or "
             "awaiting resources counts as a customer."
         )
-    if reading.gatekeepers and not reading.balkers:
+    if reading.may_refuse and not reading.balkers:
         yield (
-            f"Any arrivals that {listed(reading.gatekeepers)} turns away cannot be seen, and are "
+            f"Any arrivals that {listed(reading.may_refuse)} turns away cannot be seen, and are "
             "in no figure; a netsim.EventRecorder can count them."
         )
     for function, nodes in reading.balkers.items():

@@ -19,6 +19,7 @@ from netsim.stats.findings import Assessment, Effect, Finding
 _MORE = "make more runs"
 _USUAL_PRECISION = 0.05
 _FEWEST_TO_BE_COPIES, _MOST_TESTED = 20, 200
+_FIRST_TESTED = 3  # If none of these runs has a steady-state interval, the rest are not tried.
 _ASSUMPTION = "Assumed, not proven: the runs are independent replications of one scenario."
 _FEW = Finding(
     f"an interval across runs needs {FEWEST_REPLICATIONS} of them, and these are too short for "
@@ -67,8 +68,7 @@ def replicated_report(averages: Averages, settings: Settings) -> Report:
         report = replace(report, regime="steady", longer="make longer runs").plus(question=question)
     elif count < FEWEST_REPLICATIONS:
         found = Assessment(found.unchecked, [_FEW.about(found.unchecked)])
-    unseen = {m.name for m in averages.metrics if m.measure == "loss"}
-    unseen = {name for name in unseen if not found.unchecked[name].value} - set(settings.target)
+    unseen = diagnostics.unseen_losses(averages.metrics, found, settings.target)
     findings = [
         _UNALIKE.about(found.unchecked if _are_unalike(averages, own, settings) else ()),
         *diagnostics.without_a_model(found.findings, unseen),
@@ -94,7 +94,7 @@ def _steady_runs(averages: Averages, settings: Settings) -> list[Mapping[str, Es
             steady = with_plain_values(steady, Averages([run], averages.reading, settings))
         own.append(steady.estimates)
         lacking += all(estimate.low is None for estimate in own[-1].values())
-        if lacking > len(averages.runs) // 10 or lacking == len(own) == 3:
+        if lacking > len(averages.runs) // 10 or lacking == len(own) == _FIRST_TESTED:
             return []
     return list(own)
 

@@ -11,10 +11,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from netsim.errors import unknown
-from netsim.external.simpy.runs.trace import Recording
+from netsim.external.simpy.runs.trace import LABEL, Recording
 
 _MISSING = "(not set)"
-_LABEL = "env:scenario"
 _SEED = re.compile(
     r"seed|semente|semilla|entropy|spawn_key|random_?(state|n)|rng|stream"
     r"|(^|_)(rep|reps|repl[a-z]*|repet[a-z]*|run|trial|iter|iteration|pid)"
@@ -53,8 +52,8 @@ def scenarios_among(runs: Sequence[Recording], named: Collection[str] | None) ->
 
     Runs with other capacities or of another length are never pooled.
     """
-    if named is None and any(_LABEL in run.circumstances.arguments for run in runs):
-        named = ["scenario"]
+    if named is None and any(f"env:{LABEL}" in run.circumstances.arguments for run in runs):
+        named = [LABEL]
     settings = _guessed(runs) if named is None else [_named(runs, name) for name in named]
     groups, used = [list(range(len(runs)))], list[_Variable]()
     certain = [each for each in settings if not each.may_be_index]

@@ -34,7 +34,7 @@ _ENDS_MATTER = Finding("the run's start or end is unlike the rest of it, and mov
 _BY_BIN = Finding("a bin needs five runs or more", effect=Effect.WITHHOLD_QUIETLY)
 
 
-def leaving_out_the_unsound(run: Recording, settings: Settings) -> tuple[Recording, Settings, int]:
+def without_miscounted_start(run: Recording, settings: Settings) -> tuple[Recording, Settings, int]:
     """With a warm-up that covers the first customers, if they were not seen whole and are few."""
     for first in (max(run.seen.adopted, run.seen.miscounted), run.seen.adopted):
         if not first:
@@ -49,10 +49,8 @@ def leaving_out_the_unsound(run: Recording, settings: Settings) -> tuple[Recordi
 
 def steady_report(run: Recording, reading: Reading, settings: Settings) -> Report:
     """Its details say whether the number inside `grows`."""
-    start, settings = (
-        run.opens + (settings.warm_up or 0),
-        replace(settings, bins=None, warm_up=None),
-    )
+    start = run.opens + (settings.warm_up or 0)
+    settings = replace(settings, bins=None, warm_up=None)
     replay, whole = Replay(run, reading), ExternalRun(reading.layout, settings)
     plain = replace(settings, detector="auto", averages={})
     network = ExternalRun(reading.layout, plain) if replay.has_two_views else None

@@ -30,6 +30,9 @@ TAG_SHIFT, _MOST_TAGS = 22, 1_024
 KIND_BITS = (1 << TAG_SHIFT) - 1
 _KEPT = 4 * 512  # At a flush, since the latest rows may still be amended.
 
+LABEL = "scenario"
+"""The attribute of an Environment by which a script may label it."""
+
 Role = Literal["customer", "spell", "item", "helper", "no request"]
 Use = Literal["servers", "buffer", "stock", "refill", "unused"]
 
@@ -67,14 +70,14 @@ class Node:
 
 
 @dataclass
-class Sightings:
+class Observations:
     """What the listeners saw that is in no row."""
 
     residents: Counter[str] = field(default_factory=Counter)
     """Processes that do not end, by function."""
-    founders: set[str] = field(default_factory=set)
+    initial_functions: set[str] = field(default_factory=set)
     """The functions of the processes that the script started itself."""
-    gatekeepers: set[str] = field(default_factory=set)
+    may_refuse: set[str] = field(default_factory=set)
     """The functions that bring customers, and seem able to turn some away unseen."""
     handlers: set[str] = field(default_factory=set)
     """The functions that put items into buffers or serve them, and so are no customers."""
@@ -82,8 +85,8 @@ class Sightings:
     """How often a node was full as a process of a function ended with no request."""
     unexplained: Counter[tuple[str, str]] = field(default_factory=Counter)
     """Waits at no node, by the function and by what it waited for."""
-    oddities: Counter[tuple[str, int]] = field(default_factory=Counter)
-    """By a key of `remarks.ODDITIES` and the node."""
+    anomalies: Counter[tuple[str, int]] = field(default_factory=Counter)
+    """By a key of `remarks.ANOMALIES` and the node."""
     names_read: set[str] = field(default_factory=set)
     """The variables and attributes that the processes' code mentions."""
     adopted: int = 0
@@ -120,7 +123,7 @@ class Recording:
     tags: list[Tag]
     entries: Counter[int]
     """By tag."""
-    seen: Sightings
+    seen: Observations
     opens: float
     closes: float
     has_ended: bool
@@ -144,7 +147,7 @@ class Trace:
         self.values: list[Any] = []
         self.nodes: list[Node] = []
         self.tags = [Tag()]
-        self.seen = Sightings()
+        self.seen = Observations()
         self.entered = 0
         self._bits = {Tag(): 0}
         self._entries: Counter[int] = Counter()
