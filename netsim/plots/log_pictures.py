@@ -12,6 +12,7 @@ from matplotlib.ticker import MultipleLocator
 
 from netsim.errors import ModelError
 from netsim.external.logs.clock import Clock
+from netsim.external.logs.columns import RUN
 from netsim.model.checks import one_of
 from netsim.plots.canvas import (
     BLUE,
@@ -49,7 +50,10 @@ def log(result: Result, picture: str | None = None, *, ax: Axes | None = None) -
         Where to draw one picture. The default is a new pyplot figure.
     """
     if not isinstance(result, Result) or "profile" not in result.details:
-        raise ModelError("these pictures are of a log; pass what netsim.analyze returned")
+        raise ModelError(
+            "these pictures are of a log; pass what netsim.analyze returned. A log that netsim "
+            f"exported is analysed as its run was, and has them only without its column {RUN}"
+        )
     if picture is not None:
         one_of("picture", picture, _PICTURES)
         _PICTURES[picture](ax := axes_for(ax), result)

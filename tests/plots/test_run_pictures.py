@@ -11,6 +11,7 @@ import netsim
 from detectors import Detector, QuasiWeak
 from detectors.events import entries
 from netsim import ModelError, plots
+from netsim.external.logs.columns import RUN
 from netsim.model.properties import layout_of
 from netsim.networks.segments import snapshots, sojourn_cycles
 from tests.random_networks import networks, points_of, seeds, trace
@@ -163,6 +164,13 @@ def test_a_sweeps_legend_keeps_a_name_that_begins_with_an_underscore(example):
     network = netsim.Network({"_q": example("mm1").nodes["q"]})
     runs = netsim.sweep(network, {"_q.servers": [2], "_q.capacity": [5]}, customers=300, seed=1)
     assert "_q.capacity" in plots.sweep(runs).get_legend().get_texts()[0].get_text()
+
+
+def test_an_exported_log_says_how_to_get_its_pictures(example):
+    visits = netsim.visits(example("mm1"), customers=300, seed=1)
+    with pytest.raises(ModelError, match=f"without its column {RUN}"):
+        plots.log(netsim.analyze(visits))
+    assert plots.log(netsim.analyze(visits.drop(columns=RUN)), "waits").has_data()
 
 
 def test_no_cycles_are_said_to_be_none(example):
