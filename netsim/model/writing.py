@@ -6,6 +6,7 @@ from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable
 
 from netsim.errors import ModelError
 from netsim.model.files import from_dict
@@ -61,9 +62,9 @@ def with_servers_of(network: Network, text: str) -> str | None:
             for field in ("servers", "capacity"):
                 if fields.get(field) != old[name].get(field):
                     new = tomlkit.value(_value(fields[field], len(field) + 3))
-                    key = _spelled(field, nodes[name])
-                    nodes[name][key] = new
-                    nodes[name].item(key).comment("Chosen by netsim staff.")
+                    nodes[name][_spelled(field, nodes[name])] = new
+                    if not isinstance(nodes[name], InlineTable):
+                        new.comment("Chosen by netsim staff.")
         edited = tomlkit.dumps(document)
         return edited if from_dict(parse(edited)) == network else None
     except (TOMLKitError, ModelError, KeyError):

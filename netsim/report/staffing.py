@@ -12,7 +12,8 @@ from netsim.report.outline import Outline
 from netsim.report.result import Result, plain
 from netsim.stats.estimate import Estimate
 
-_HOURS = re.compile(r"\s*(\d\d?)(?::([0-5]\d))?\s*-\s*(\d\d?)(?::([0-5]\d))?\s*")
+_TIME = r"\s*([01]?\d|2[0-4])(?::([0-5]\d))?\s*"
+_HOURS = re.compile(rf"{_TIME}-{_TIME}")
 
 
 class DayClock(NamedTuple):

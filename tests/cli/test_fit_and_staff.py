@@ -1,9 +1,12 @@
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import netsim
+from netsim.model.files import from_dict
+from netsim.model.writing import with_servers_of
 from scenarios.support.known_models import queue
 
 MODEL = """# Our desk.
@@ -27,6 +30,20 @@ def test_staff_takes_an_overloaded_model_and_keeps_its_comments(cli, files):
     done = cli(*STAFF, "sojourn<=1.1", "--set", "front desk.arrivals.rate=8", "--output", "-")
     assert "rate = 8" in done.stdout and "servers = 11" in done.stdout
     assert cli("run", "desk.toml").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "[nodes]\nq.arrivals = A\nq.service = A\nq.servers = 2 # Mine.\n",
+        "[nodes]\nq = { arrivals = A, servers = 2, service = A } # Mine.\n",
+        "[nodes.q]\nservers = 2\narrivals = A\n[nodes.q.service]\ndist = 'exponential'\nmean = 1\n",
+    ],
+)
+def test_servers_are_put_into_any_layout(layout):
+    text = layout.replace("A", '{ dist = "exponential", mean = 1 }')
+    model = netsim.vary(from_dict(tomllib.loads(text)), {"q.servers": 5})
+    assert from_dict(tomllib.loads(with_servers_of(model, text))) == model
 
 
 def test_staff_writes_no_model_if_none_will_do(cli, files):

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim import ArrivalRates, Exponential, ModelError, Network, Node
-from netsim.experiments.staffing.search import _fullest
-from netsim.experiments.staffing.shifts import Shift
+from netsim import ArrivalRates, CustomerClass, Exponential, ModelError, Network, Node
+from netsim.experiments.staffing.requirements import Constraint, Requirement
+from netsim.experiments.staffing.search import Search, _fullest
+from netsim.experiments.staffing.shifts import Roster, Shift
 from netsim.experiments.staffing.staff import run_staffing
+from netsim.experiments.staffing.trials import Trials
 from netsim.model.files import from_dict
 from netsim.run.settings import Settings
 from scenarios.support.known_models import queue
@@ -126,6 +128,51 @@ def test_warns_where_few_servers_look_good_because_customers_leave():
     assert plan.servers == {"q": 1} and "leave unserved" in plan.warnings[0]
 
 
+def test_a_few_customers_who_never_waited_show_nothing():
+    classes = {"rare": CustomerClass(share=0.0003), "usual": CustomerClass(share=0.9997)}
+    model = Network(queue(2, servers=3).nodes, classes)
+    plan = netsim.staff(model, "q", "q.p_wait[rare]<=0.01", customers=60_000, seed=2)
+    assert plan.model is None and plan.warnings == ("raise the cap on customers",)
+
+
+def test_a_class_that_never_comes_to_a_node_has_no_wait_there(example):
+    with pytest.raises(ModelError, match="unknown metric"):
+        netsim.staff(example("emergency"), "imaging", "imaging.wait[routine]<=1")
+
+
+def test_a_node_behind_a_loss_must_keep_up():
+    first = queue(4, servers=3, patience=Exponential(mean=1)).nodes["q"]
+    nodes = {"q": first, "next": Node(service=Exponential(mean=1))}
+    model = netsim.vary(Network(nodes), {"q.routing.next": 1})
+    with pytest.raises(ModelError, match=r"unstable.*at node 'next'"):
+        netsim.staff(model, "q", "q.renege<=0.07", seed=1)
+
+
+def test_a_mean_that_can_have_no_interval_is_not_run_to_the_cap():
+    model = queue(2, servers=3, service=netsim.Pareto(mean=1, shape=1.8))
+    plan = netsim.staff(model, "q", "q.wait<=0.2", seed=1)
+    assert "cannot be judged, as a heavy tail" in str(plan)
+    assert plan.to_dict()["shifts"][0]["one_fewer"]["low"] is None
+
+
+def test_a_capacity_that_bounds_the_servers_is_named():
+    plan = netsim.staff(queue(4, servers=2, capacity=3), "q", "loss<=0.01", seed=1)
+    assert plan.warnings == ("relax the requirement, or raise the capacity at q",)
+
+
+def test_a_server_added_on_confirming_may_let_another_go():
+    nodes = {
+        "a": Node(arrivals=Exponential(rate=0.7), service=Exponential(mean=1), routing={"b": 1}),
+        "b": Node(service=Exponential(mean=0.3)),
+    }
+    roster = Roster(Network(nodes), nodes, None, None, None)
+    trials = Trials(roster, Settings(seed=1), None, lambda _: None)
+    wanted = [Constraint(Requirement("sojourn", True, 2.5), trials.metrics["sojourn"])]
+    search = Search(roster, trials, wanted, [0.7, 0.21])
+    search.one_fewer[1] = trials.judge((1, 1), [wanted])
+    assert search.after_failure(trials.judge((1, 2), [wanted]), wanted) == (2, 1)
+
+
 def test_ctrl_c_gives_the_best_so_far_as_unconfirmed():
     def say(stage):
         if stage == "Confirming":
@@ -146,6 +193,7 @@ def test_ctrl_c_gives_the_best_so_far_as_unconfirmed():
         (("doctor", "sojourn<=1e999"), {}, "<= or >="),
         (("doctor", "doctor.wiat<=2"), {}, "did you mean 'doctor.wait'"),
         (("doctor", "doctor.service_level>=0.8"), {}, "set service_level"),
+        (("doctor", "doctor.service_level@0.5>=0.8"), {}, "set service_level"),
         (("doctor", "doctor.p_wait<=80"), {}, "write 80% as 0.8"),
         (("doctor", "sojourn<=40"), {"costs": {"lab": 2}}, "staffed node"),
         (("doctor", "sojourn<=40"), {"costs": {"doctor": 0}}, "above 0"),

@@ -18,6 +18,7 @@ _REQUIREMENT = re.compile(rf"\s*(.+?)\s*(<=|>=|≤|≥)\s*({_NUMBER})\s*(%?)\s*"
 _ASKED_FOR = re.compile(
     rf"(.*?(?:wait|sojourn))(?:\s*>\s*({_NUMBER})|\.p({_NUMBER}))(\[.*\])?(@{_NUMBER})?", re.DOTALL
 )
+_SERVICE_LEVEL = re.compile(rf"(.+)\.service_level(?:\[.*\])?(?:@{_NUMBER})?", re.DOTALL)
 _EXAMPLES = "as in 'doctor.wait<=2' or 'agents.service_level>=0.8'"
 _FAR = 0.5  # Of a limit. An estimate this far beyond it needs no interval to be rejected.
 _CLUSTER = 100  # Customers whom one rare event may befall.
@@ -41,7 +42,10 @@ class Verdict(Enum):
     MISSED = auto()
     CLOSE = auto()
     """The interval holds the limit, and is as narrow as was asked."""
+    NO_INTERVAL = auto()
+    """No run would give one."""
     OPEN = auto()
+    """A longer run may decide it."""
 
 
 class Constraint(NamedTuple):
@@ -94,20 +98,18 @@ class Constraint(NamedTuple):
 
 def read_requirements(given: object, settings: Settings) -> tuple[list[Requirement], Settings]:
     """The settings gain the quantiles and tails that the requirements name."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    texts = list(given) if several else [given] if given is not None else []  # type: ignore[call-overload]
-    if not texts:
+    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if given is None or not texts:
         raise ModelError(f"say what to require, {_EXAMPLES}")
     requirements = []
     for text in texts:
         metric, at_most, limit = _read(text)
         if asked := _ASKED_FOR.fullmatch(metric):
             metric, settings = _with_extra(asked, settings)
-        node, _, measure = metric.rpartition(".")
-        if re.match(r"service_level\b", measure) and node not in settings.service_level:
+        if (level := _SERVICE_LEVEL.fullmatch(metric)) and level[1] not in settings.service_level:
             raise ModelError(
                 f"{metric} needs the time within which service should begin; set service_level, "
-                f"as in {node}=20"
+                f"as in {level[1]}=20"
             )
         requirements.append(Requirement(metric, at_most, limit))
     return list(dict.fromkeys(requirements)), settings

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from netsim.analysis.results import delivered
-from netsim.errors import ModelError, WorkersLost, unknown
+from netsim.errors import ModelError, WorkersLost, listed, located, unknown
 from netsim.experiments.staffing.answer import Answer
 from netsim.experiments.staffing.requirements import (
     Constraint,
@@ -15,7 +15,7 @@ from netsim.experiments.staffing.requirements import (
 )
 from netsim.experiments.staffing.search import Search
 from netsim.experiments.staffing.shifts import Counts, Roster
-from netsim.experiments.staffing.trials import Trial, Trials
+from netsim.experiments.staffing.trials import Trials
 from netsim.model.network import Network
 from netsim.report.staffing import DayClock, StaffPlan
 from netsim.run.keywords import Bins, Limits, run_keywords
@@ -105,25 +105,29 @@ def run_staffing(
     settings: Settings,
     progress: Progress | None = None,
     say: Callable[[str], None] = lambda _: None,
-    **options: object,
+    *,
+    costs: object = None,
+    steps: object = None,
+    hours: object = None,
 ) -> StaffPlan:
-    """`options` are the costs, steps and hours. `say` is told what each run is for."""
+    """`say` is told what each run is for."""
     if not isinstance(model, Network):
         raise ModelError("only a Network has servers to staff; read one with netsim.load")
     requirements, settings = read_requirements(require, settings)
-    roster = Roster(model, nodes, options.get("costs"), options.get("steps"), settings.bins)
-    clock = DayClock.of(options.get("hours"), model._day)
+    roster = Roster(model, nodes, costs, steps, settings.bins)
+    clock = DayClock.of(hours, model._day)
     if settings.bins is None and roster.is_schedule:
         settings = replace(settings, bins=tuple(sorted({shift.start for shift in roster.shifts})))
     elif settings.bins == 1 and model._day:
         settings = replace(settings, bins=None)
     trials = Trials(roster, settings, progress, say)
     constraints = [each for wanted in requirements for each in _constraints(wanted, trials)]
-    answer, offered = Answer(roster, constraints, settings, clock), _offered(roster, trials)
-
-    ample = trials.judge(roster.ample, [[each] for each in constraints])
-    if ample.outcome is None:
-        raise ModelError(ample.failure)
+    answer = Answer(roster, constraints, settings, clock)
+    with located(f"with ample servers at {listed(roster.nodes)}"):
+        offered = _offered(roster, trials)
+        ample = trials.judge(roster.ample, [[each] for each in constraints])
+        if ample.outcome is None:
+            raise ModelError(ample.failure)
     opposed = _met_with_few(ample.failing(constraints), roster, trials, offered)
     if beyond := [each for each in ample.failing(constraints) if each not in opposed]:
         return answer.out_of_reach(ample, beyond, "even with as many servers as can be used")
@@ -133,22 +137,24 @@ def run_staffing(
     except (KeyboardInterrupt, WorkersLost) as error:
         if search.best is None:
             raise
-        why = "the search was cut short, so fewer servers may do"
-        return delivered(
-            answer.unconfirmed(trials.rough(search.best, [constraints]), {}, why), error
-        )
+        # Lost workers would fail again, and the figures are only a short run's in any case.
+        alone = Trials(roster, replace(settings, workers=None, executor=None), progress, say)
+        trial = alone.rough(search.best, [constraints])
+        if trial.outcome is None:
+            raise
+        why = "the search was cut short, so fewer servers may do, or more be needed"
+        return delivered(answer.unconfirmed(trial, why), error)
 
 
 def _constraints(requirement: Requirement, trials: Trials) -> list[Constraint]:
-    names = trials.records.names
-    if requirement.metric not in names:
-        raise unknown("metric", requirement.metric, names)
-    metric = trials.records[requirement.metric]
+    known = trials.metrics
+    if (metric := known.get(requirement.metric)) is None:
+        raise unknown("metric", requirement.metric, known)
     if metric.highest == 1 and metric.level is None and not 0 <= requirement.limit <= 1:
         raise ModelError(f"in {requirement}, the metric is a share from 0 to 1; write 80% as 0.8")
     starts = trials.bins if metric.time_bin is None else ()
     in_bins = (metric._replace(time_bin=start).name for start in starts)
-    metrics = [trials.records[name] for name in in_bins if name in names] or [metric]
+    metrics = [known[name] for name in in_bins if name in known] or [metric]
     return [Constraint(requirement, each) for each in metrics]
 
 
@@ -191,21 +197,17 @@ def _confirmed(
     counts: Counts, search: Search, trials: Trials, answer: Answer, opposed: Sequence[Constraint]
 ) -> StaffPlan:
     """Where fresh random numbers do not bear the search out, add a server and try again."""
-    one_fewer: dict[int, Trial] = dict(search.one_fewer)
     for _ in range(_MOST_CONFIRMATIONS):
         trial = trials.confirm(counts, answer.constraints)
         if trial.outcome is None:
             raise ModelError(trial.failure)
         if not (failing := trial.failing(answer.constraints)):
-            return answer.found(trial, one_fewer, search.is_cheapest)
+            return answer.found(trial, search)
         failing = [each for each in failing if trial.verdicts[each] is Verdict.MISSED] or failing
         if against := [each for each in failing if each in opposed]:
             return answer.out_of_reach(trial, against, "with the fewest servers that meet the rest")
-        if not (raised := search.to_raise(trial, failing, [1] * len(counts))):
+        if (more := search.after_failure(trial, failing)) is None:
             break
-        for index in raised:
-            own = [each for each in failing if index in search.helpers(each)] or failing
-            one_fewer[index] = trial.about(own)
-        counts, search.is_cheapest = search.changed(counts, dict.fromkeys(raised, 1)), False
-    why = f"no run showed that {failing[0].requirement}; raise the cap on the runs' length"
-    return answer.unconfirmed(trial, {}, why)
+        counts = more
+    why = f"no run showed that {failing[0].requirement}; {answer.way_out(trial, failing[0])}"
+    return answer.unconfirmed(trial, why)

@@ -2,26 +2,22 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from netsim.errors import ModelError
+from netsim.experiments.staffing.decision import MOST_STAGES, Decision, Groups
 from netsim.experiments.staffing.requirements import Constraint, Verdict
 from netsim.experiments.staffing.shifts import Counts, Roster
-from netsim.networks.study import customers_in_a_unit, plan_network
+from netsim.networks.study import NetworkStudy, customers_in_a_unit, plan_network
 from netsim.run.driver import drive
 from netsim.run.settings import DEFAULT_PRECISION, Settings
-from netsim.run.stopping import Outcome, StoppingRule
+from netsim.run.stopping import Outcome
 from netsim.run.streams import Progress
-from netsim.stats.diagnostics import SELDOM
 from netsim.stats.estimate import Estimate
 
-Groups = Sequence[Collection[Constraint]]
-"""A trial ends when in each group one constraint is missed, or all are judged."""
-
-_GROWTH, _MOST_STAGES = 3.0, 8  # From the shortest run to the default cap.
 _SEARCH_CONFIDENCE = 0.99
 _FINER = 3  # A confirming run may go on to this many times the precision of the search.
 _ROUGH_CUSTOMERS, _FEWEST_ROUGH_DAYS = 50_000, 12
@@ -30,10 +26,20 @@ _ROUGH_CUSTOMERS, _FEWEST_ROUGH_DAYS = 50_000, 12
 class Trial(NamedTuple):
     counts: Counts
     outcome: Outcome | None
-    """None if the model was refused, or its run failed."""
+    """None if the model was refused, its queues kept growing, or its run failed."""
     verdicts: Mapping[Constraint, Verdict]
     passed: Collection[Constraint]
     failure: str = ""
+
+    @classmethod
+    def failed(cls, counts: Counts, groups: Groups, error: ModelError) -> "Trial":
+        verdicts = {each: Verdict.MISSED for group in groups for each in group}
+        return cls(counts, None, verdicts, (), str(error))
+
+    @property
+    def is_ruled_out(self) -> bool:
+        """Whether it was shown to fail, which is more than not being shown to pass."""
+        return self.outcome is None or Verdict.MISSED in self.verdicts.values()
 
     def estimate(self, constraint: Constraint) -> Estimate | None:
         """None also in a bin to which nobody came."""
@@ -52,35 +58,6 @@ class Trial(NamedTuple):
         return self._replace(verdicts={each: self.verdicts[each] for each in constraints})
 
 
-@dataclass(frozen=True)
-class _Decision(StoppingRule):
-    """Its stages have fixed lengths, so the allowed error can be shared among them."""
-
-    groups: Groups = ()
-
-    def verdicts(self, outcome: Outcome) -> dict[Constraint, Verdict]:
-        return {each: self._verdict(each, outcome) for group in self.groups for each in group}
-
-    def may_stop(self, outcome: Outcome) -> bool:
-        verdicts = self.verdicts(outcome)
-        found = ({verdicts[each] for each in group} for group in self.groups)
-        return all(Verdict.MISSED in each or Verdict.OPEN not in each for each in found)
-
-    def growth(self, estimates: Mapping[str, Estimate]) -> float:
-        return _GROWTH
-
-    def _verdict(self, constraint: Constraint, outcome: Outcome) -> Verdict:
-        report, metric = outcome.report, constraint.metric
-        estimates = report.assessment.estimates
-        if (estimate := estimates.get(metric.name)) is None:
-            return Verdict.MET  # Nobody came in that bin.
-        if metric.name not in report.assessment.causes.get(SELDOM, ()):
-            return constraint.verdict(estimate, self.precision or 0)
-        parts = 1 if metric.time_bin is None else len(report.details["bins"])
-        customers = (report.customers or outcome.length) / parts
-        return constraint.verdict_if_rare(estimate, customers, estimates["sojourn"].value)
-
-
 class Trials:
     """All but the confirming runs have one seed, and so common random numbers."""
 
@@ -93,20 +70,37 @@ class Trials:
     ) -> None:
         self._roster, self._progress, self._say = roster, progress, say
         self._precision = settings.precision or DEFAULT_PRECISION
-        self.settings = replace(settings, precision=None)
-        self._kept: dict[tuple[Counts, int], Outcome] = {}
-        self.runs = self._confirmations = 0
-        analysis = plan_network(roster.staffed(roster.ample), self.settings).analysis
-        self.records, self.bins = analysis.records, list(analysis.times.get("bins", ()))
+        self._settings = replace(settings, precision=None)
+        self._rough: dict[tuple[Counts, int], Outcome] = {}
+        self._judged: dict[Counts, tuple[Outcome, Decision]] = {}
+        self._runs = self._confirmations = 0
+        study = plan_network(roster.staffed(roster.ample), self._settings)
+        self.metrics = {name: study.analysis.records[name] for name in study.metrics}
+        self.bins = _bin_ends(study.analysis.times.get("bins", ()), roster)
+        """The end of each bin, by its start."""
 
     def rough(self, counts: Counts, groups: Groups, longer: int = 1) -> Trial:
         """A short run, whose estimates are taken as they are."""
-        trial = self._trial(counts, groups, self._precision, rough=longer)
-        return trial._replace(passed={c for c in trial.verdicts if trial.slack(c) >= 0})
+        try:
+            if (counts, longer) not in self._rough:
+                self._rough[counts, longer] = self.short_run(counts, longer)
+        except ModelError as error:
+            return Trial.failed(counts, groups, error)
+        verdicts = {each: Verdict.OPEN for group in groups for each in group}
+        trial = Trial(counts, self._rough[counts, longer], verdicts, ())
+        return trial._replace(passed={each for each in verdicts if trial.slack(each) >= 0})
 
     def judge(self, counts: Counts, groups: Groups) -> Trial:
         """A close call passes if a longer run is likely to confirm it."""
-        trial = self._trial(counts, groups, self._precision)
+        kept = self._judged.get(counts)
+        if kept is None or not replace(kept[1], groups=groups).may_stop(kept[0]):
+            searching = replace(self._settings, confidence=_SEARCH_CONFIDENCE)
+            try:
+                kept = self._decided(counts, groups, searching, self._precision)
+            except ModelError as error:
+                return Trial.failed(counts, groups, error)
+        outcome, rule = self._judged[counts] = kept
+        trial = _with_verdicts(counts, outcome, replace(rule, groups=groups))
         close = (c for c, verdict in trial.verdicts.items() if verdict is Verdict.CLOSE)
         likely = [c for c in close if trial.slack(c) >= self._precision / 2]
         return trial._replace(passed={*trial.passed, *likely})
@@ -114,53 +108,56 @@ class Trials:
     def confirm(self, counts: Counts, constraints: Collection[Constraint]) -> Trial:
         """On fresh random numbers. The allowed error is shared among constraints and stages."""
         self._confirmations += 1
-        seed = np.random.SeedSequence([self.settings.seed, self._confirmations]).generate_state(1)
-        two_sided = 2 * (1 - self.settings.confidence) / (len(constraints) * _MOST_STAGES)
-        unit = 10.0 ** math.floor(math.log10(two_sided) - 1)
+        seed = np.random.SeedSequence([self._settings.seed, self._confirmations]).generate_state(1)
+        two_sided = 2 * (1 - self._settings.confidence) / (len(constraints) * MOST_STAGES)
+        unit = 10.0 ** math.floor(math.log10(two_sided) - 1)  # Two digits, for a readable level.
         confidence = round(1 - math.floor(two_sided / unit + 1e-6) * unit, 12)
-        fresh = replace(self.settings, seed=int(seed[0]), confidence=min(confidence, 1 - 1e-9))
-        return self._trial(counts, [constraints], self._precision / _FINER, fresh=fresh)
+        fresh = replace(self._settings, seed=int(seed[0]), confidence=min(confidence, 1 - 1e-9))
+        try:
+            found = self._decided(counts, [constraints], fresh, self._precision / _FINER)
+        except ModelError as error:
+            return Trial.failed(counts, [constraints], error)
+        return _with_verdicts(counts, *found)
 
-    def short_run(self, counts: Counts, longer: int = 1, **changes: object) -> Outcome:
-        """Any error in the settings is raised."""
+    def short_run(self, counts: Counts, longer: int = 1, **changes: Any) -> Outcome:
+        """`changes` are to the settings. Any error is raised."""
         network = self._roster.staffed(counts)
         unit = "replications" if network.closes else "periods" if network.period else "customers"
         length = max(math.ceil(_ROUGH_CUSTOMERS / customers_in_a_unit(network)), _FEWEST_ROUGH_DAYS)
-        length = min(longer * length, getattr(self.settings, unit) or longer * length)
-        return self._run(counts, replace(self.settings, **{unit: length}, **changes))  # type: ignore[arg-type]
+        changes[unit] = min(longer * length, getattr(self._settings, unit) or longer * length)
+        return self._run(self._planned(counts, replace(self._settings, **changes)))
 
-    def _trial(
-        self,
-        counts: Counts,
-        groups: Groups,
-        precision: float,
-        rough: int = 0,
-        fresh: Settings | None = None,
-    ) -> Trial:
-        rule = _Decision((), precision, None, groups)
-        outcome = None if fresh else self._kept.get((counts, rough))
-        try:
-            if rough:
-                outcome = outcome or self.short_run(counts, rough)
-            elif outcome is None or not rule.may_stop(outcome):
-                searching = replace(self.settings, confidence=_SEARCH_CONFIDENCE)
-                outcome = self._run(counts, fresh or searching, rule)
-        except ModelError as error:
-            return Trial(
-                counts, None, {c: Verdict.MISSED for g in groups for c in g}, (), str(error)
-            )
-        if not fresh:
-            self._kept[counts, rough] = outcome
-        verdicts = rule.verdicts(outcome)
-        return Trial(
-            counts, outcome, verdicts, {c for c, v in verdicts.items() if v is Verdict.MET}
-        )
+    def _decided(
+        self, counts: Counts, groups: Groups, settings: Settings, precision: float
+    ) -> tuple[Outcome, Decision]:
+        study = self._planned(counts, settings)
+        rule = Decision.for_study(study, groups, precision, self.bins)
+        return self._run(study, rule), rule
 
-    def _run(self, counts: Counts, settings: Settings, rule: StoppingRule | None = None) -> Outcome:
-        self.runs += 1
-        self._say("Confirming" if settings.seed != self.settings.seed else f"Trial {self.runs}")
-        study = plan_network(self._roster.staffed(counts), settings)
-        outcome = drive(study, settings, self._progress, rule)
+    def _planned(self, counts: Counts, settings: Settings) -> NetworkStudy:
+        self._runs += 1
+        self._say("Confirming" if settings.seed != self._settings.seed else f"Trial {self._runs}")
+        return plan_network(self._roster.staffed(counts), settings)
+
+    def _run(self, study: NetworkStudy, rule: Decision | None = None) -> Outcome:
+        outcome = drive(study, study.settings, self._progress, rule)
         if outcome.error:
             raise outcome.error
+        if outcome.report.is_final:  # Behind a loss, only a run can show that a node is overloaded.
+            growth = next(iter(outcome.report.assessment.causes))
+            raise ModelError(f"the network is unstable: {growth.reason}; {growth.remedy}")
         return outcome
+
+
+def _with_verdicts(counts: Counts, outcome: Outcome, rule: Decision) -> Trial:
+    verdicts = rule.verdicts(outcome)
+    met = {each for each, verdict in verdicts.items() if verdict is Verdict.MET}
+    return Trial(counts, outcome, verdicts, met)
+
+
+def _bin_ends(starts: Sequence[float], roster: Roster) -> dict[float, float]:
+    """In a period, the last bin goes on to the start of the first."""
+    if not starts:
+        return {}
+    last = roster.network.closes or (roster.network.period or 0) + starts[0]
+    return dict(zip(starts, [*starts[1:], last], strict=True))
