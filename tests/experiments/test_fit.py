@@ -173,6 +173,45 @@ def test_an_overloaded_log_gives_a_stable_model_and_says_so():
     assert max(fit.model.loads.values()) < 1 and not fit.agrees
 
 
+def stamped(log, opens):
+    """With a day for each replication, and its times as minutes from `opens`."""
+    days = pd.Timestamp("2025-03-03") + pd.to_timedelta(log["replication"], "D")
+    times = {c: days + pd.to_timedelta(opens + log[c], "min") for c in ("arrival", "start", "end")}
+    return pd.DataFrame(times)
+
+
+def test_those_who_come_early_wait_for_the_staff():
+    desk = Node(arrivals=Exponential(rate=0.5), service=Exponential(mean=5), servers=[0, *[4] * 7])
+    log = stamped(log_of(Network({"desk": desk}, closes=240), replications=20), 8 * 60 + 20)
+    fit = fitted(log, unit="hours")  # In which these times of day have rounding errors.
+    (node,) = fit.model.nodes.values()
+    assert fit.agrees and (node.servers.starts, node.servers.values) == ((0, 0.5), (0, 4))
+    fit = fitted(log, unit="hours", hours="8:40-12:20", servers=[["8:10", 0], ["8:50", 4]])
+    assert "came outside the opening hours" in fit.warnings[0]
+
+
+def test_appointments_are_said_not_to_be_poisson():
+    doctor = Node(arrivals=netsim.Uniform(low=9, high=11), service=Exponential(mean=8))
+    fit = fitted(log_of(Network({"doctor": doctor}, closes=480), replications=30))
+    assert "vary less than Poisson" in fit.warnings[0]
+
+
+def test_a_rare_class_can_go_wherever_the_model_sends_it():
+    own = {"a": {"routing": {"a": 0.4}}, "b": {"service": Exponential(mean=0.2)}}
+    node = Node(arrivals=Exponential(rate=0.3), service=Exponential(mean=1))
+    classes = {"x": CustomerClass(share=0.5, at=own), "y": CustomerClass(share=0.5)}
+    log = log_of(Network({"a": node, "b": node}, classes), customers=1500).astype({"class": str})
+    # Its one customer never sees b, and is not seen to leave a.
+    rows = log.index[log.customer == log.customer[log.customer.duplicated()].iloc[50]]
+    log.loc[rows, "class"] = "z"
+    log.loc[rows[-1], "start"] = np.nan
+    assert fitted(log).model.classes["z"].share > 0
+
+
+def test_a_log_with_no_intervals_is_neither_confirmed_nor_refuted():
+    assert "not seen to differ" in str(fitted(log_of(queue(0.8), customers=12)))
+
+
 def test_names_stay_names_in_the_file():
     log = log_of(queue(0.5), customers=500).assign(node='a "b".c\n# = é')
     assert list(fitted(log).model.nodes) == ['a "b".c\n# = é']
@@ -193,7 +232,7 @@ def test_names_stay_names_in_the_file():
 )
 def test_each_family_is_recognised(times):
     values = times.sample(np.random.default_rng(1), 10_000)
-    found = fit_times(Times(values, np.ones(len(values), bool)), 0).distribution
+    found = fit_times(Times.whole(values), 0).distribution
     assert type(found) is type(times) and found.mean == pytest.approx(values.mean(), rel=1e-3)
     assert found.variance == pytest.approx(times.variance, rel=0.2)
 
@@ -201,7 +240,7 @@ def test_each_family_is_recognised(times):
 def test_data_that_no_family_fits_are_kept():
     random = np.random.default_rng(1)
     values = np.where(random.random(20_000) < 0.7, 1, 10) * random.gamma(20, 0.05, 20_000)
-    found = fit_times(Times(values, np.ones(len(values), bool)), 0).distribution
+    found = fit_times(Times.whole(values), 0).distribution
     assert type(found) is netsim.Empirical and len(found.values) <= 200
     assert (found.mean, found.variance) == pytest.approx((values.mean(), values.var()), rel=0.02)
     cuts = random.exponential(15, len(values))

@@ -42,13 +42,13 @@ def outline_of(draft: Draft, pairs: Sequence[Pair], observed: Result, simulated:
         )
     elif warnings:
         answer = "The model's figures are not seen to differ from the log's, but it falls short."
+    elif not any(pair.log.half_width for pair in pairs):
+        answer = "The model is not seen to differ from the log, which has no intervals."
     else:
         answer = "The model agrees with the log."
     of_log = (note for note in draft.prepared.log.notes if note not in heading(draft))
     notes = [heading(draft), *of_log, *draft.calendar.notes]
     notes.append(f"The model ran for {table.headline(simulated)}.")
-    if not any(pair.log.half_width for pair in pairs):
-        notes.append("The log is too short for intervals, so only a large difference would show.")
     question = f"A model fitted to {size_of(draft)}, beside its log"
     return Outline(question, [answer], [_table(pairs, observed)], notes, warnings)
 
@@ -84,5 +84,6 @@ def _disagreements(draft: Draft, differing: Sequence[Pair]) -> Iterator[str]:
     if differing and not draft.lacks:
         yield (
             "no cause was found; look for what a log does not show, such as breaks, work between "
-            "customers or staff who serve several queues, and put it into the model"
+            "customers, staff who serve several queues, blocking or a closed population, and put "
+            "it into the model"
         )

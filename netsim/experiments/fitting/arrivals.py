@@ -16,6 +16,8 @@ from netsim.stats.change_points import rate_steps
 _SLOTS, _STRETCHES = 96, 40
 _LARGEST_BATCH = 200
 _NOTICEABLE = 0.03  # A spread between days, as a share of their volume.
+_MANY_OUTSIDE = 0.01
+_FEWEST_IN_A_DAY = 5  # For the lower tail of a chi-squared test to hold.
 
 
 class Arrivals:
@@ -47,14 +49,14 @@ class Arrivals:
         ]
         is_mixed = not visits.classes or not shares_differ(mixes)
         if visits.classes and is_mixed:
-            for name, share in zip(
-                visits.classes, rounded_shares(np.sum(mixes, axis=0)), strict=True
-            ):
+            shares = rounded_shares(np.sum(mixes, axis=0))
+            for name, share in zip(visits.classes, shares, strict=True):
                 draft.tables["classes", name]["share"] = share
         streams = np.column_stack([nodes, classes * (not is_mixed)])
         for node, of_class in np.unique(streams, axis=0).tolist():
             place = Place(visits.nodes[node], None if is_mixed else visits.classes[of_class])
             self._fit_stream(place, (streams == (node, of_class)).all(axis=1))
+        self._check_hours()
         self._check_volumes()
 
     def _slot_edges(self) -> np.ndarray:
@@ -71,6 +73,11 @@ class Arrivals:
                     break
         return draft.opens + np.linspace(0, draft.day, slots + 1)
 
+    def _rates(self, slots: np.ndarray) -> np.ndarray:
+        """In each slot, from the slots of some arrivals. One that was never open has 0."""
+        counts = np.bincount(slots, minlength=len(self._exposures))
+        return counts / np.where(self._exposures > 0, self._exposures, np.inf)
+
     def _fit_stream(self, place: Place, own: np.ndarray) -> None:
         draft, times, slots = self._draft, self._times[own], self._slots[own]
         begins = self._batch_starts(times, slots, draft.visits.run[self._firsts[own]])
@@ -78,12 +85,8 @@ class Arrivals:
         dispersion = (sizes @ sizes) / len(times)
         if sizes.max() > 1:
             chances = rounded_shares(np.bincount(sizes.clip(None, _LARGEST_BATCH))[1:])
-            draft.set(
-                place,
-                "batch",
-                chances,
-                f"The chance that 1, 2, … come together; {sizes.mean():.3g} on average.",
-            )
+            comment = f"The chance that 1, 2, … come together; {sizes.mean():.3g} on average."
+            draft.set(place, "batch", chances, comment)
         if draft.day is None:
             dispersion += sizes.mean() * (self._fit_renewal(place, times[begins]) - 1)
         else:
@@ -93,9 +96,7 @@ class Arrivals:
     def _batch_starts(self, times: np.ndarray, slots: np.ndarray, runs: np.ndarray) -> np.ndarray:
         """Equal times are batches only if there are far more than a rounded clock would give."""
         is_new = np.append(True, (np.diff(times) > 0) | (np.diff(runs) != 0))
-        rates = np.bincount(slots, minlength=len(self._exposures)) / np.maximum(
-            self._exposures, 1e-300
-        )
+        rates = self._rates(slots)
         steps = np.diff(np.unique(times))
         tick = max(self._draft.tick, steps.min() if len(steps) > 30 else 0)
         by_chance = np.minimum(rates[slots] * tick / 2, 1).sum()
@@ -107,7 +108,7 @@ class Arrivals:
         """Returns the squared coefficient of variation."""
         draft, gaps = self._draft, np.diff(times)
         rate = len(times) / self._exposures.sum()
-        found = fit_times(Times(gaps, np.ones(len(gaps), bool)), draft.tick) if gaps.any() else None
+        found = fit_times(Times.whole(gaps), draft.tick) if gaps.any() else None
         is_coarse = draft.tick * rate > 0.3 and not (found and found.distribution.variance == 0)
         if found is None or is_coarse or found.distribution.memoryless:
             shown = draft.estimate(place, "arrivals.rate", rate, rate / math.sqrt(len(times)))
@@ -125,14 +126,23 @@ class Arrivals:
         counts = np.bincount(slots, minlength=len(self._exposures))
         for step in rate_steps(counts, self._exposures):
             count, exposure = counts[step].sum(), self._exposures[step].sum() or math.inf
-            start, rate = tidy(self._edges[step.start] - draft.opens, 10), count / exposure
+            start, rate = draft.of_the_day(self._edges[step.start]), count / exposure
             draft.estimate(place, f"arrivals@{start:.12g}", rate, math.sqrt(count + 1) / exposure)
             steps.append([start, tidy(rate)])
         comment = f"Poisson, from {len(slots):,} arrivals. Each step is [from, rate]."
         draft.set(place, "arrivals", ArrivalRates(steps), comment)
 
+    def _check_hours(self) -> None:
+        hours = self._draft.calendar.hours
+        outside = np.sum((self._times < hours.opens) | (self._times > hours.closes)) if hours else 0
+        if outside > _MANY_OUTSIDE * len(self._times):
+            self._draft.lack(
+                f"{outside:,} customers came outside the opening hours, and in the model they come "
+                "just inside them; set hours that take them in"
+            )
+
     def _check_volumes(self) -> None:
-        """Whether days, or stretches of a steady log, differ by more than the model's would."""
+        """Whether days, or stretches of a steady log, vary as much as the model's would."""
         counts, expected = self._volumes()
         if len(counts) < 3:
             return
@@ -141,22 +151,29 @@ class Arrivals:
         by_model = max(customers @ dispersions / customers.sum(), 2 / expected.mean())
         statistic = ((counts - expected) ** 2 / expected).sum() / by_model
         excess = (statistic / (len(counts) - 1) - 1) * by_model / expected.mean()
-        if chdtrc(len(counts) - 1, statistic) > SURE or excess < _NOTICEABLE**2:
+        draft, as_extreme = self._draft, chdtrc(len(counts) - 1, statistic)
+        parts = "weeks" if draft.calendar.period_is_week else "days"
+        is_regular = 1 - as_extreme < SURE and statistic < (len(counts) - 1) / 2
+        if draft.day and is_regular and expected.mean() >= _FEWEST_IN_A_DAY:
+            draft.lack(
+                f"{parts} vary less than Poisson arrivals do, as with appointments, so the "
+                "model's waits may be too long; if so, give it a distribution of interarrival times"
+            )
+        if as_extreme > SURE or excess < _NOTICEABLE**2:
             return
-        calendar, busy = self._draft.calendar, np.quantile(counts / expected, 0.9)
-        parts = (
-            "stretches of the log"
-            if self._draft.day is None
-            else "weeks"
-            if calendar.period_is_week
-            else "days"
+        parts = parts if draft.day else "stretches of the log"
+        busy = np.quantile(counts / expected, 0.9)
+        by_weekday = self._go_by_weekday(counts / expected)
+        remedy = (
+            f"One in ten has {busy:.2f} times the mean volume or more; to staff for that, raise "
+            "the arrival rates as much"
         )
-        self._draft.lack(
-            f"{parts} vary more than {'Poisson' if self._draft.day else 'its'} arrivals do, by "
-            f"another ±{math.sqrt(excess):.0%} in volume{self._by_weekday(counts, expected)}. "
-            "So the model's waits are too short, most of all at busy times. One in ten has "
-            f"{busy:.2f} times the mean volume or more; to staff for that, raise the arrival "
-            "rates as much"
+        if by_weekday and self._wraps:
+            remedy = "To fit each weekday's own rates, set period to week"
+        draft.lack(
+            f"{parts} vary more than {'Poisson' if draft.day else 'its'} arrivals do, by another "
+            f"±{math.sqrt(excess):.0%} in volume{', much of it by weekday' * by_weekday}. So the "
+            f"model's waits are too short, most of all at busy times. {remedy}"
         )
 
     def _volumes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -169,18 +186,17 @@ class Arrivals:
             days = int((self._until[0] - self._since[0]) // self._wraps)
             day = ((self._times - self._since[0]) // self._wraps).astype(int)
             return np.bincount(day, minlength=days)[:days], np.ones(days)
-        counts = np.bincount(self._slots, minlength=len(self._exposures))
-        rates = counts / np.maximum(self._exposures, 1e-300) * (self._exposures > 0)
-        by_then = np.append(0, np.cumsum(rates * np.diff(self._edges)))
+        by_then = np.append(0, np.cumsum(self._rates(self._slots) * np.diff(self._edges)))
         first, last = (
             np.interp(times, self._edges, by_then) for times in (self._since, self._until)
         )
         return np.bincount(draft.visits.run[self._firsts]), np.maximum(last - first, 1e-9)
 
-    def _by_weekday(self, counts: np.ndarray, expected: np.ndarray) -> str:
-        days, ratios = self._draft.calendar.days, counts / expected
-        weekdays = (np.arange(len(counts)) if days is None else days) % WEEK
-        if self._draft.clock.day is None or self._draft.day is None or len(counts) < 3 * WEEK:
-            return ""
-        means = np.bincount(weekdays, ratios) / np.maximum(np.bincount(weekdays), 1)
-        return ", much of it by weekday" * bool(means[weekdays].var() > ratios.var() / 2)
+    def _go_by_weekday(self, volumes: np.ndarray) -> bool:
+        calendar = self._draft.calendar
+        is_daily = calendar.period is not None and calendar.period == self._draft.clock.day
+        if not is_daily or len(volumes) < 3 * WEEK:
+            return False
+        weekdays = (np.arange(len(volumes)) if calendar.days is None else calendar.days) % WEEK
+        means = np.bincount(weekdays, volumes) / np.maximum(np.bincount(weekdays), 1)
+        return bool(means[weekdays].var() > volumes.var() / 2)

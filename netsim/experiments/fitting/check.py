@@ -26,6 +26,7 @@ _USUAL_BINS = 8
 _TIMES_THE_LOG, _FEWEST_VISITS, _MOST_VISITS = 10, 300_000, 4_000_000
 _FALSE_ALARM = 0.01
 _SLIGHT = 0.03  # A difference that is sure and still does not matter.
+_LARGE = 0.25  # The least that counts where the log's figure has no interval.
 _COMPARED = ("wait", "sojourn", "loss", "service_level", "utilization", "throughput", "overtime")
 _OF_THE_RUN = ("confidence", "quantiles", "tails", "service_level", "seed")
 
@@ -48,9 +49,10 @@ def check(
     outcome = drive(study, own, progress)
     if outcome.error:
         raise outcome.error
-    simulated, starts = build_result(outcome), dict(zip(bins, in_log, strict=True))
+    simulated = build_result(outcome)
+    starts: dict[float | None, float] = dict(zip(bins, in_log, strict=True))
     names = (
-        (metric, metric._replace(time_bin=starts.get(metric.time_bin)).name)  # type: ignore[arg-type]
+        (metric, metric._replace(time_bin=starts.get(metric.time_bin)).name)
         for metric in study.analysis.records
         if metric.name in simulated and _is_compared(metric)
     )
@@ -114,7 +116,8 @@ def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pai
             yield pair
             continue
         error = math.hypot(max(of_log or 0, (of_model or 0) * math.sqrt(longer)), of_model or 0)
-        slight = _SLIGHT * max(abs(pair.log.value), abs(pair.model.value))
+        share = _LARGE if of_log is None else _SLIGHT
+        slight = share * max(abs(pair.log.value), abs(pair.model.value))
         yield pair._replace(agrees=abs(gap) <= max(error * sure / usual, slight))
 
 

@@ -27,8 +27,9 @@ class Place(NamedTuple):
 
     @property
     def path(self) -> Path:
-        own = ("classes", self.of_class, "at", self.node)
-        return ("nodes", self.node) if self.of_class is None else own  # type: ignore[return-value]
+        if self.of_class is None:
+            return ("nodes", self.node)
+        return ("classes", self.of_class, "at", self.node)
 
 
 class Draft:
@@ -51,9 +52,7 @@ class Draft:
     def tick(self) -> float:
         """The step of the log's clock, or 0 if it shows none."""
         visits = self.visits
-        spans = np.concatenate([visits.start[:20_000], visits.end[:20_000]]) - np.tile(
-            visits.arrival[:20_000], 2
-        )
+        spans = np.concatenate([(t - visits.arrival)[:20_000] for t in (visits.start, visits.end)])
         spans = spans[np.isfinite(spans)]
         rounding = 1e3 * np.spacing(visits.last_time)
         steps = np.diff(np.unique(np.append(spans, 0)))
@@ -107,6 +106,11 @@ class Draft:
             Estimate(value, max(value - reach, 0), value + reach) if known else Estimate(value)
         )
         return f"{value:.4g}" + f" ± {reach:.2g}" * (known and reach > 0)
+
+    def of_the_day(self, time: float) -> float:
+        """The model's time for a time of the log's day, less the rounding errors of its unit."""
+        digits = 9 - math.floor(math.log10(self.day or 1))
+        return round(float(time - self.opens), digits) + 0.0
 
     def when(self, time: float) -> str:
         """A time of the model's day, as the log's clock shows it."""

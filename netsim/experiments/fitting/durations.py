@@ -66,9 +66,10 @@ def _fit_field(
 ) -> None:
     parts = draft.by_class(node, rows, partial(_classes_differ, times))
     if len(parts) > 1 and field == "service":
-        few = [own for _, own in parts if times.ended[own].sum() < _FEWEST_OF_A_CLASS]
         parts = [part for part in parts if times.ended[part[1]].sum() >= _FEWEST_OF_A_CLASS]
-        parts += [(Place(node), np.arange(len(rows)))] * bool(few)
+        # Any other class may be sent here in the model, even if in the log it never was.
+        if len(parts) < len(draft.visits.classes):
+            parts.append((Place(node), np.arange(len(rows))))
     for place, own in parts:
         if count := int(times.ended[own].sum()):
             found = fit_times(times.only(own), draft.tick)

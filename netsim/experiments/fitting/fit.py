@@ -13,7 +13,6 @@ from netsim.experiments.fitting.draft import Draft, Place
 from netsim.experiments.fitting.durations import fit_patience, fit_service
 from netsim.experiments.fitting.queues import Order, fit_room, fit_servers
 from netsim.experiments.fitting.routes import Routes
-from netsim.experiments.fitting.times import tidy
 from netsim.external.logs.keywords import LOG_KEYWORDS
 from netsim.external.logs.preparing import prepare_log
 from netsim.external.logs.shifts import Spells
@@ -125,7 +124,11 @@ def _network(draft: Draft) -> Network:
         for name in draft.visits.classes
     }
     if draft.day:
-        time = {"closes" if draft.calendar.hours else "period": tidy(draft.day, 10)}
+        time = {
+            "closes" if draft.calendar.hours else "period": draft.of_the_day(
+                draft.opens + draft.day
+            )
+        }
     with allowing_overload():
         return Network(nodes, classes, **time)
 

@@ -15,6 +15,8 @@ from netsim.external.logs.shifts import Shifts, Spells
 
 _FEWEST = 10  # Cases that show a rule.
 _FEWEST_AT_A_LENGTH = 30
+_FEWEST_DAYS = 5
+_PUNCTUAL = 0.02  # Of the day.
 _NEARLY_ALL = 0.9
 _OUT_OF_ORDER = 0.3  # Of those who waited with others.
 
@@ -22,6 +24,11 @@ _OUT_OF_ORDER = 0.3  # Of those who waited with others.
 def fit_servers(draft: Draft, node: str, spells: Spells) -> None:
     staff = _staff(draft, node)
     steps = _steps(draft, node, staff.shifts) if staff.shifts and draft.day else []
+    if staff.inferred and (begins := _service_begins(draft, spells)):
+        steps = _unstaffed_until(begins, steps or [[0, staff.servers]])
+        shifts = Shifts(tuple(draft.opens + s for s, _ in steps), tuple(int(n) for _, n in steps))
+        conflict = shifts.within(draft.calendar).conflict(draft.calendar, spells)
+        staff = staff._replace(conflict=conflict)
     counts = [count for _, count in steps] or [staff.servers]
     shown = f"{min(counts):g}" + f" to {max(counts):g}" * (len(steps) > 1)
     comment = f"The log {'showed' if staff.inferred else 'was said to have'} {shown} on duty."
@@ -48,14 +55,36 @@ def _staff(draft: Draft, node: str) -> Staffing:
     return Staffing(given, False)
 
 
+def _service_begins(draft: Draft, spells: Spells) -> float | None:
+    """The time of day until which customers wait with nobody in service, as at a closed door."""
+    if not (draft.calendar.hours and draft.day):
+        return None
+    visits = draft.visits
+    rows = spells.visit[~np.isnan(visits.start[spells.visit])]
+    rows = rows[np.argsort(visits.start[rows], kind="stable")]
+    firsts = rows[np.unique(visits.run[rows], return_index=True)[1]]
+    starts, slack = visits.start[firsts], _PUNCTUAL * draft.day
+    held = starts[starts > visits.arrival[firsts]]
+    if len(held) < _FEWEST_DAYS:
+        return None
+    usual = float(np.median(held))
+    on_time, not_early = np.mean(np.abs(held - usual) <= slack), np.mean(starts >= usual - slack)
+    begins = draft.of_the_day(usual)
+    return begins if min(on_time, not_early) >= _NEARLY_ALL and slack < begins < draft.day else None
+
+
+def _unstaffed_until(time: float, steps: list[list[float]]) -> list[list[float]]:
+    on_duty = [count for start, count in steps if start <= time][-1]
+    return [[0, 0], [time, on_duty], *(step for step in steps if step[0] > time)]
+
+
 def _if_preemptive(draft: Draft, spells: Spells) -> str | None:
     """An interrupted visit still looks served, so some classes start with too many in service."""
     visits, served = draft.visits, spells.end > spells.start
     busy, waited = spells.busy(served), (spells.start > spells.arrival)[served]
-    usual, classes = (
-        np.bincount(busy[waited], minlength=1).argmax(),
-        visits.visit_class[spells.visit[served]],
-    )
+    if not (visits.classes and waited.any()):
+        return None
+    usual, classes = np.bincount(busy[waited]).argmax(), visits.visit_class[spells.visit[served]]
     beyond = classes[busy > usual]
     if len(beyond) < _FEWEST or np.isin(classes[waited], beyond).mean() > 1 / 2:
         return None
@@ -73,7 +102,8 @@ def _steps(draft: Draft, node: str, shifts: Shifts) -> list[list[float]]:
     changes = (
         shifts.changes(m + draft.opens, m + draft.opens + day)[0] - m for m in midnights[:14]
     )
-    starts = np.unique([tidy(t - draft.opens, 10) for times in changes for t in times])
+    starts = np.unique([draft.of_the_day(time) for times in changes for time in times])
+    starts = starts[starts < draft.of_the_day(draft.opens + day)]
     middles = draft.opens + (starts + np.append(starts[1:], day)) / 2
     on_duty = shifts.at(midnights[:, None] + middles)
     usual = np.ceil(np.median(on_duty, axis=0)).astype(int)
@@ -82,10 +112,7 @@ def _steps(draft: Draft, node: str, shifts: Shifts) -> list[list[float]]:
     if calendar.hours:
         usual[-1] = max(usual[-1], 1)
     new = np.diff(usual, prepend=-1) != 0
-    return [
-        [start, count]
-        for start, count in zip(starts[new].tolist(), usual[new].tolist(), strict=True)
-    ]
+    return [list(step) for step in zip(starts[new].tolist(), usual[new].tolist(), strict=True)]
 
 
 def fit_room(draft: Draft, node: str, spells: Spells) -> None:
@@ -101,13 +128,13 @@ def fit_room(draft: Draft, node: str, spells: Spells) -> None:
         for times in (start, end)
     )
     room, servers = int(np.median(present[left])), draft.tables[Place(node).path]["servers"]
-    most = max(count for _, count in servers) if isinstance(servers, list) else servers
+    on_duty = [count for _, count in servers] if isinstance(servers, list) else [servers]
+    fewest, most = min(on_duty), max(on_duty)
     is_sharp = min(np.mean(present[left] == room), np.mean(left[present >= room])) >= _NEARLY_ALL
     if is_sharp and room > 0 and (room >= most or math.isinf(most)):
         comment = f"{left.sum():,} were turned away, when this many were present."
         draft.set(Place(node), "capacity", room, comment)
         return
-    fewest = min(count for _, count in servers) if isinstance(servers, list) else servers
     if (found_free := left & (present < fewest)).sum() > left.sum() / 4:
         draft.lack("many left at once although a server was free, as the model's never do", node)
     if not (met_a_queue := (left & ~found_free) | (start > arrival)).any():

@@ -10,6 +10,7 @@ from netsim.experiments.fitting.draft import Draft, Place, rounded_shares, share
 from netsim.experiments.fitting.times import Times, fit_times
 
 _NOTICEABLE = 0.01  # Of the mean sojourn, or of the visits.
+_FEWEST_OF_A_CLASS = 10
 
 
 class Routes:
@@ -29,7 +30,8 @@ class Routes:
         for node, rows in self._draft.at_nodes():
             rows = rows[self._is_known[rows]]
             for place, own in self._draft.by_class(node, rows, partial(self._differ, rows)):
-                self._fit_routing(place, rows[own])
+                # A few visits of a class could all lead back, so that it would never leave.
+                self._fit_routing(place, rows[own] if len(own) >= _FEWEST_OF_A_CLASS else rows)
             self._fit_class_changes(node, rows[self._draft.goes_on[rows]])
             self._check_memory(node, rows)
         self._check_order()
@@ -38,16 +40,7 @@ class Routes:
         return np.bincount(self._next[rows], minlength=self._exit + 1)
 
     def _differ(self, rows: np.ndarray, groups: list[np.ndarray]) -> bool:
-        """A class that never comes to a node must not be sent there, as it has no service."""
-        counts, visits = np.array([self._counts(rows[own]) for own in groups]), self._draft.visits
-        unvisited = (
-            not np.any(
-                (visits.node == to)
-                & (visits.visit_class == visits.visit_class[rows[groups[at][0]]])
-            )
-            for at, to in np.argwhere((counts[:, :-1] == 0) & counts[:, :-1].any(axis=0))
-        )
-        return shares_differ(counts) or any(unvisited)
+        return shares_differ([self._counts(rows[own]) for own in groups])
 
     def _fit_routing(self, place: Place, rows: np.ndarray) -> None:
         draft, counts = self._draft, self._counts(rows)
@@ -71,10 +64,7 @@ class Routes:
                 name = f"to {node}"
                 while Place(name).path in draft.tables:
                     name += "'"
-                found, place = (
-                    fit_times(Times(gaps, np.ones(len(gaps), bool)), draft.tick),
-                    Place(name),
-                )
+                place, found = Place(name), fit_times(Times.whole(gaps), draft.tick)
                 mean = draft.estimate(
                     place, "service.mean", found.distribution.mean, found.standard_error
                 )
@@ -115,16 +105,12 @@ class Routes:
 
     def _check_order(self) -> None:
         draft, visits = self._draft, self._draft.visits
-        retries = draft.goes_on & np.isnan(visits.start)
-        for count, what in (
-            (
-                np.count_nonzero(self._gaps < -draft.tick),
-                "begin before the customer's last one has ended",
+        counts = {
+            "begin before the customer's last one has ended": np.sum(self._gaps < -draft.tick),
+            "follow one that was given up, after which the model's customers leave": np.sum(
+                draft.goes_on & np.isnan(visits.start)
             ),
-            (
-                np.count_nonzero(retries),
-                "follow one that was given up, after which the model's customers leave",
-            ),
-        ):
+        }
+        for what, count in counts.items():
             if count > _NOTICEABLE * len(visits):
                 draft.lack(f"{count:,} visits {what}")

@@ -26,6 +26,11 @@ class Times(NamedTuple):
     ended: np.ndarray
     """False where only a lower bound is known."""
 
+    @classmethod
+    def whole(cls, values: np.ndarray) -> "Times":
+        """With none censored."""
+        return cls(values, np.ones(len(values), bool))
+
     def only(self, which: np.ndarray) -> "Times":
         return Times(self.values[which], self.ended[which])
 
@@ -53,7 +58,8 @@ def _lognormal(mean: float, scv: float, times: np.ndarray) -> np.ndarray:
 
 def _hyperexponential(mean: float, excess: float, times: np.ndarray) -> np.ndarray:
     slow = (1 - math.sqrt(excess / (excess + 2))) / 2
-    return sum(share * np.exp(-2 * share * times / mean) for share in (slow, 1 - slow))  # type: ignore[return-value]
+    fast = 1 - slow
+    return slow * np.exp(-2 * slow * times / mean) + fast * np.exp(-2 * fast * times / mean)
 
 
 _FAMILIES = (
