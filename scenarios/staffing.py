@@ -18,7 +18,7 @@ def main(quick: bool, folder: Path) -> None:
         ["queue", "exact", "too many", "too few"],
         (one_node(name, seeds) for name in ("M/M/c", "Erlang A")[: 1 if quick else 2]),
     )
-    header = ["sojourn at most", "costs", "found", "its cost", "least cost by formula"]
+    header = ["sojourn at most", "costs", "found", "its cost", "least cost", "its sojourn"]
     print_table("All four nodes of clinic", header, with_costs(0 if quick else 6))
 
 
@@ -38,5 +38,6 @@ def with_costs(cases: int) -> Iterator[list[object]]:
         by_node = dict(zip(clinic.nodes, costs.tolist(), strict=True))
         plan = netsim.staff(clinic, by_node, f"sojourn<={limit}", costs=by_node, seed=seed)
         found = list(plan.servers.values())
-        least = min(costs @ counts for counts, value in sojourns.items() if value <= limit)
-        yield [limit, *(", ".join(map(str, each)) for each in (costs, found)), costs @ found, least]
+        least, sojourn = min((costs @ n, value) for n, value in sojourns.items() if value <= limit)
+        lists = (", ".join(map(str, each)) for each in (costs, found))
+        yield [limit, *lists, costs @ found, least, f"{sojourn:.2f}"]

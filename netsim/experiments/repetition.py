@@ -129,7 +129,8 @@ def model_of(result: Result) -> Model:
         )
     if result.model is None:
         raise ModelError(
-            "this result holds no model, as it came from a log or from a SimPy model of your own"
+            "this result holds no model, as it is of a log, of a SimPy model of your own, or of "
+            "a difference between two models"
         )
     with located("the result's model"):
         return from_dict(_with_infinities(result.model))

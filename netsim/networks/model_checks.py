@@ -66,11 +66,11 @@ class ModelChecks:
     def findings(
         self, estimates: Mapping[str, Estimate], customers: int, streams: int
     ) -> Iterator[Finding]:
-        for finding in self._heavy_tails():
+        for finding in self.heavy_tails():
             yield finding.about(name for name in finding.metrics if name not in self.certain)
         yield from self._by_length.findings(estimates, customers, streams)
 
-    def _heavy_tails(self) -> Iterator[Finding]:
+    def heavy_tails(self) -> Iterator[Finding]:
         at, traffic = self._metrics.at, self._network._traffic
         for name, _, arrivals, _ in () if self._network.closes else traffic.sources:
             if getattr(arrivals, "tail_index", math.inf) <= 2:

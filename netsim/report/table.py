@@ -95,7 +95,11 @@ def _time(details: Mapping[str, Any], key: str) -> str:
 
 def headline(result: Tabled) -> str:
     lengths = {unit: getattr(result, unit) for unit in LENGTH_UNITS}
-    parts = [f"{count:,} {unit}" for unit, count in lengths.items() if count is not None]
+    parts = [
+        f"{count:,} {unit[:-1] if count == 1 else unit}"
+        for unit, count in lengths.items()
+        if count is not None
+    ]
     if result.method is not None:
         parts.append(f"{result.method} method")
     if result.detector == "batch":

@@ -35,7 +35,7 @@ class Decision(StoppingRule):
         day = sum(end - start for start, end in bins.items())
         shares: dict[float | None, float] = {None: 1}
         shares |= {start: (end - start) / day for start, end in bins.items()}
-        heavy = (each for each in study.checks._heavy_tails() if each.effect.withholds)
+        heavy = (each for each in study.checks.heavy_tails() if each.effect.withholds)
         never_bounded = {name for each in heavy for name in each.metrics}
         return cls((), precision, None, groups, shares, never_bounded)
 
