@@ -37,6 +37,7 @@ from netsim.stats.unmet_queues import with_unmet_queues
 from netsim.stats.warm_up import SharedStart, shared_start, warm_up
 
 _WIDE = 2_000
+_MEMORIES_SKIPPED, _MOST_SKIPPED = 3, 0.02  # The second is a share of the run.
 _FEWEST_PILOT_CYCLES = 10
 _FIRMEST_FIRST: tuple[Grade, ...] = ("proven", "approximate", "assumed", "none")
 
@@ -145,9 +146,14 @@ class CycleAnalysis(ABC):
         metrics = self._parts[part].metrics
         if self._claim not in ("approximate", "none") or streams[0].moments is not None:
             return SharedStart(0, False)
-        if len(streams) == 1:
-            return SharedStart(warm_up(streams[0], metrics.sojourns, self._claim != "none"), False)
-        return shared_start(streams, metrics.ratios)
+        if len(streams) > 1:
+            return shared_start(streams, metrics.ratios)
+        skip = warm_up(streams[0], metrics.sojourns, self._claim != "none")
+        if metrics.controls and self._claim == "approximate":
+            # A rise from empty that hides in the plain noise would show beside what controls leave.
+            most = _MOST_SKIPPED * streams[0].index["start"][-1]
+            skip = max(skip, int(min(_MEMORIES_SKIPPED * self.memories.get(None, 0), most)))
+        return SharedStart(skip, False)
 
     def cycles(self, summaries: Sequence[Summary], part: int = 0) -> Cycles:
         """The pooled cycles of all streams."""
