@@ -67,8 +67,8 @@ def compare(
     --------
     >>> import netsim
     >>> results = netsim.compare(netsim.load(netsim.examples.path("mm1")), customers=10_000, seed=1)
-    >>> results["classic"].cycles == results["quasi-weak"].cycles
-    True
+    >>> results["classic"].regeneration, results["quasi-weak"].regeneration
+    ('proven', 'approximate')
     """
     return run_comparison(
         model,

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import netsim
 from netsim.analysis.controls.sums import ControlSums, columns_for
@@ -18,15 +19,15 @@ QUEUE = netsim.topologies.tandem(1, load=0.9)
 
 
 @settings(max_examples=40)
-@given(rich_networks())
-def test_every_control_has_mean_zero(network):
+@given(rich_networks(), st.booleans())
+def test_every_control_has_mean_zero(network, by_customer):
     """The sum of a martingale's steps is within a few roots of the sum of their squares."""
     try:
         events = CompiledNetwork(network, seed=1).next_block(60_000)
     except netsim.ModelError:  # A deadlock.
         return
     sums = np.zeros((len(events), columns_for(len(network.nodes))))
-    controls = ControlSums(control_tables(network), layout_of(network), 0)
+    controls = ControlSums(control_tables(network), layout_of(network), 0, by_customer)
     controls.add(events, np.arange(len(events), dtype=np.int32), NONE, sums)
     allowed = 6 * np.linalg.norm(sums, axis=0) + 10 * np.abs(sums).max(axis=0) + 1e-3
     assert (np.abs(sums.sum(axis=0)) <= allowed).all()

@@ -108,7 +108,7 @@ def test_plugins_that_fail_on_the_way_or_do_not_suit_are_left_out(offer, example
     assert list(results)[4:] == ["by_time"]
     assert set(results.left_out) == {"auto", "classic", "crashes", "markovian"}
     assert "ZeroDivisionError" in results.left_out["crashes"]
-    assert "exponential" in results.left_out["markovian"]
+    assert "Markov chain" in results.left_out["markovian"]
     assert results["classic"].regeneration == "proven"
     by_customer = netsim.compare(example("md2"), customers=200, seed=1, cut="customer")
     assert "only by time" in by_customer.left_out["by_time"]
