@@ -38,7 +38,7 @@ def fit_servers(draft: Draft, node: str, spells: Spells) -> None:
     if len(steps) > 1:
         comment += " Each step is [from, number]."
     if staff.conflict:
-        comment += f" That is in doubt: {staff.conflict}."
+        comment += f" That may be wrong: {staff.conflict}."
         if (spells.start > spells.arrival).any():
             remedy = _if_preemptive(draft, spells) or "if you know the servers, give them"
             draft.lack(f"{staff.conflict}; {remedy}", node)
