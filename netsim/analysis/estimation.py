@@ -149,7 +149,7 @@ class CycleAnalysis(ABC):
         if len(streams) > 1:
             return shared_start(streams, metrics.ratios)
         skip = warm_up(streams[0], metrics.sojourns, self._claim != "none")
-        if metrics.controls and self._claim == "approximate":
+        if metrics.controls:
             # A rise from empty that hides in the plain noise would show beside what controls leave.
             most = _MOST_SKIPPED * streams[0].index["start"][-1]
             skip = max(skip, int(min(_MEMORIES_SKIPPED * self.memories.get(None, 0), most)))

@@ -17,9 +17,9 @@ from netsim.stats.metric import Metric
 from netsim.stats.moments import covariances
 from netsim.stats.pooling import Cycles, group_starts
 
-_BY_MEMORY = (
-    4.7  # Times √(memory/length): 1.7 of a mean wait's plain half-widths, as a share of it.
-)
+# Times √(memory/length): 1.7 of a mean wait's plain half-widths, as a share of it.
+_BY_MEMORY = 4.7
+_AMPLE_MEMORIES = 100  # A run of so many has met long queues, and controls correct for the rest.
 _HALVING_GAIN = 100  # Controls that gain so much have made up for half of a run's luck.
 _TOO_NARROW = 0.8  # Of the standard error that wide pooling gives.
 
@@ -164,8 +164,10 @@ def _congested_width(
     queues may have been is told by the plain error, or by the model if that says more.
     """
     share, gains = quotient(symmetric, np.abs(value)), options.gains
-    by_model = _BY_MEMORY * np.sqrt(options.memories / max(length, 1))
-    off = np.maximum(share * np.sqrt(gains), by_model / (1 + (gains / _HALVING_GAIN) ** 2))
+    shortness = np.sqrt(options.memories / max(length, 1))
+    by_model = _BY_MEMORY * shortness / (1 + (gains / _HALVING_GAIN) ** 2)
+    fading = np.where(shortness > 0, np.minimum(shortness * math.sqrt(_AMPLE_MEMORIES), 1), 1)
+    off = np.maximum(share, fading * np.maximum(share * np.sqrt(gains), by_model))
     return symmetric * np.minimum(1 + 2 * off + 5 * share**2, 3)
 
 
