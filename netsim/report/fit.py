@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from netsim.files.writing import FilePath, text_or_file
 from netsim.model.network import Network
-from netsim.report.outline import Outline
+from netsim.report.outline import Outlined
 from netsim.report.result import Result, plain
 from netsim.stats.estimate import Estimate
 
@@ -25,7 +25,7 @@ class Pair(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Fit:
+class Fit(Outlined):
     """A model of a log, as `netsim.fit` returns it.
 
     Parameters
@@ -47,17 +47,6 @@ class Fit:
     simulated: Result
     _pairs: Sequence[Pair]
     _text: str
-    _outline: Outline
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._outline.warnings)
-
-    def __repr__(self) -> str:
-        return self._outline.as_text()
-
-    def _repr_html_(self) -> str:
-        return self._outline.for_notebook()
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values, as ``--json`` prints them."""

@@ -44,5 +44,22 @@ class Outline:
         )
 
 
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Outlined:
+    """An answer that prints as its outline."""
+
+    _outline: Outline
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._outline.warnings)
+
+    def __repr__(self) -> str:
+        return self._outline.as_text()
+
+    def _repr_html_(self) -> str:
+        return self._outline.for_notebook()
+
+
 def _lines(texts: Sequence[str]) -> str:
     return "\n".join(map(table.visible, texts))

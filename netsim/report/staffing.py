@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from netsim.errors import ModelError
 from netsim.files.writing import FilePath, text_or_file
 from netsim.model.network import Network
-from netsim.report.outline import Outline
+from netsim.report.outline import Outlined
 from netsim.report.result import Result, plain
 from netsim.stats.estimate import Estimate
 
@@ -64,7 +64,7 @@ class StaffedShift(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class StaffPlan:
+class StaffPlan(Outlined):
     """The fewest servers that meet some requirements, as `netsim.staff` returns them.
 
     Parameters
@@ -89,17 +89,6 @@ class StaffPlan:
     _attained: Sequence[Attainment]
     _shifts: Sequence[StaffedShift]
     _clock: DayClock
-    _outline: Outline
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(self._outline.warnings)
-
-    def __repr__(self) -> str:
-        return self._outline.as_text()
-
-    def _repr_html_(self) -> str:
-        return self._outline.for_notebook()
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values, as ``--json`` prints them."""
