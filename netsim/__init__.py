@@ -1,4 +1,4 @@
-"""Steady-state estimates for queues, with confidence intervals that can be trusted.
+"""Simulation of queues, with confidence intervals that can be trusted.
 
 The public names are listed in `__init__.pyi`. Each is imported when it is first used.
 """

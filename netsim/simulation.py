@@ -50,7 +50,7 @@ def simulate(
     executor: Any = None,
     streams: int | None = None,
 ) -> Result:
-    """Estimate a model's steady state, with confidence intervals, from one run.
+    """Simulate a model, and estimate its long run or its day, with confidence intervals.
 
     The run goes to a given length, or until its targets are as precise as was asked. A keyword that
     does not apply to the model is refused, not ignored.

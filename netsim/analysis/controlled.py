@@ -11,6 +11,7 @@ import numpy as np
 
 from netsim.analysis import columns as to
 from netsim.analysis.metrics import NetworkMetrics
+from netsim.rounding import significant
 from netsim.run.study import Report
 from netsim.stats.control_variates import GROUPS_TO_JUDGE, LEAST_GAIN, corrections, gains
 from netsim.stats.diagnostics import constant
@@ -70,7 +71,7 @@ def with_gains(report: Report, gains: Mapping[str, Gain], targets: Sequence[str]
     reported = report.assessment.unchecked
     gains = {name: each for name, each in gains.items() if name in reported}
     notes = [
-        f"Control variates cut the variance of {name} {float(f'{gains[name].gain:.2g}'):g} times; "
+        f"Control variates cut the variance of {name} {significant(gains[name].gain, 2):g} times; "
         f"its plain estimate is {gains[name].plain:.4g}."
         for name in targets or list(reported)[:1]
         if name in gains

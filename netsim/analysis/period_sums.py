@@ -133,10 +133,8 @@ class PeriodCollector:
         if not (count := int(cursor["period"])):
             return
         if math.isinf(state.period):
-            scratch[:count, 0, 0, OVERTIME], scratch[:count, 0, 0, DAYS] = (
-                state.overtimes[:count],
-                1,
-            )
+            scratch[:count, 0, 0, OVERTIME] = state.overtimes[:count]
+            scratch[:count, 0, 0, DAYS] = 1
         positions = self.position + np.arange(count)
         points = positions[state.was_empty[:count] | (not self._when_empty)] + 1
         self.position += count

@@ -11,6 +11,7 @@ from netsim.analysis.estimation import CycleAnalysis, Part, interval_options, we
 from netsim.analysis.metrics import Extras, NetworkMetrics
 from netsim.analysis.period_sums import PeriodCollector
 from netsim.errors import ModelError
+from netsim.rounding import significant
 from netsim.run.settings import Settings
 from netsim.stats.cycle_sums import Rows
 from netsim.stats.grid import Grid
@@ -114,7 +115,7 @@ def bin_starts(
     if bins is None:
         return []
     if isinstance(bins, int):
-        return [float(f"{first + (end - first) * index / bins:.12g}") for index in range(bins)]
+        return [significant(first + (end - first) * index / bins, 12) for index in range(bins)]
     if bins[-1] >= end:
         raise ModelError(
             f"bins gives their start times, so each must be before {end:g}, and {bins[-1]:g} is not"

@@ -8,6 +8,7 @@ import numpy as np
 from netsim.errors import ModelError
 from netsim.fluid.engine import Slots
 from netsim.model.fluid import Slot
+from netsim.rounding import significant
 from netsim.stats import diagnostics
 from netsim.stats.estimator import IntervalOptions, assess
 from netsim.stats.findings import Assessment, Effect, Finding
@@ -105,7 +106,7 @@ def _short_run(slot: Slot, slots: int, uncertain: list[str]) -> Iterator[Finding
 
 
 def _rough(count: float) -> str:
-    return f"about {math.ceil(float(f'{count:.2g}')):,}"
+    return f"about {math.ceil(significant(count, 2)):,}"
 
 
 def _seldom_below(metrics: MetricSet, ratio: Ratio) -> Iterator[str]:

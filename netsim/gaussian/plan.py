@@ -17,6 +17,7 @@ from netsim.gaussian.sampling import OverflowSampler
 from netsim.gaussian.window import Estimator, Plain, Window
 from netsim.model.checks import Range, one_of
 from netsim.model.gaussian import GaussianQueue, Traffic
+from netsim.rounding import significant
 from netsim.run.settings import DEFAULT_PRECISION, Settings
 from netsim.theory.gaussian import OverflowChances
 
@@ -35,7 +36,7 @@ _PATHS = Range("a whole number from 1 to 10^8", {"ge": 1, "le": 10**8}, whole=Tr
 
 def default_cap(steps: int, path_work: float) -> int:
     weighing = steps + 10
-    return max(int(float(f"{_DEFAULT_WORK / (path_work + weighing):.2g}")), _FEWEST_BY_DEFAULT)
+    return max(int(significant(_DEFAULT_WORK / (path_work + weighing), 2)), _FEWEST_BY_DEFAULT)
 
 
 def first_stage(cap: int) -> int:

@@ -85,6 +85,11 @@ class Network:
         return self.period or self.closes
 
     @property
+    def _unit(self) -> str:
+        """The keyword for the length of its run."""
+        return "replications" if self.closes else "periods" if self.period else "customers"
+
+    @property
     def loads(self) -> dict[str, float]:
         """The work offered to one server of each node over the day, if nobody were lost."""
         traffic = self._traffic

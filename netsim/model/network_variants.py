@@ -14,6 +14,7 @@ from netsim.model.network import Network
 from netsim.model.node import Node
 from netsim.model.schedules import ArrivalRates, Schedule, Shifts, is_list
 from netsim.model.tables import read_arrivals, read_distribution
+from netsim.rounding import significant
 
 _NODE_FIELDS = tuple(inspect.signature(Node).parameters)
 _CLASS_FIELDS = ("priority", "share", "at")
@@ -132,7 +133,7 @@ def _with_steps(schedule: Schedule, parts: Mapping[str, Any], day: float | None)
     """A step is named by its start. A schedule of rates may also be scaled to a mean `rate`."""
     if day is None:
         raise ModelError("a schedule needs the model to have a period or a closing time")
-    steps = {float(f"{start:.12g}"): value for start, value in schedule._steps(day)}
+    steps = {significant(start, 12): value for start, value in schedule._steps(day)}
     for part, value in parts.items():
         if part.casefold() == "rate" and isinstance(schedule, ArrivalRates):
             factor = NON_NEGATIVE.check("rate", value) / schedule._mean(day)

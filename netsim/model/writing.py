@@ -14,6 +14,7 @@ from netsim.model.network import Network
 from netsim.model.stability import allowing_overload
 from netsim.model.syntax import parse
 from netsim.model.tables import folded
+from netsim.rounding import significant
 
 Path = tuple[str, ...]
 """The keys that lead to a table or a field. The empty one is the file itself."""
@@ -83,7 +84,7 @@ def _by_rate(arrivals: Mapping[str, Any]) -> Mapping[str, Any]:
     """A Poisson stream is given by its rate, unless rounding that would change it."""
     if arrivals.get("dist") != "exponential":
         return arrivals
-    rate = float(f"{1 / arrivals['mean']:.12g}")
+    rate = significant(1 / arrivals["mean"], 12)
     return {"dist": "exponential", "rate": rate} if 1 / rate == arrivals["mean"] else arrivals
 
 

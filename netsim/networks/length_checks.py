@@ -11,6 +11,7 @@ from netsim.model.network import Network
 from netsim.model.properties import Properties
 from netsim.model.tail_weight import tail_weight
 from netsim.networks.memory import memories
+from netsim.rounding import significant
 from netsim.stats.diagnostics import FEWEST_WITH_EVENT, SKEWED
 from netsim.stats.estimate import Estimate
 from netsim.stats.findings import Effect, Finding
@@ -69,14 +70,9 @@ class LengthChecks:
     def _long_tails(self) -> Iterator[_Tail]:
         at, traffic = self._at, self._network._traffic
         for place, stage in traffic.stages.items():
-            name, rate, service = (
-                stage.node,
-                traffic.stage_rates[place],
-                f"service at {stage.label} has",
-            )
-            service = (
-                service if stage.customer_class is None else f"the service of {stage.label} has"
-            )
+            name, rate = stage.node, traffic.stage_rates[place]
+            whose = "service at" if stage.customer_class is None else "the service of"
+            service = f"{whose} {stage.label} has"
             if _is_long(draws := _draws_for_mean(stage.service), rate):
                 own = at(None, (*TOTALS, "loss")) + at(name, NODE_MEASURES)
                 yield _Tail(service, draws / rate, own)
@@ -99,7 +95,7 @@ class LengthChecks:
     def _unseen_tails(self, duration: float) -> Iterator[Finding]:
         for subject, least, metrics in self._tails:
             if duration < _TO_WARN * least:
-                needed = float(f"{_TO_WARN * least * self._entering:.2g}")
+                needed = significant(_TO_WARN * least * self._entering, 2)
                 yield Finding(
                     f"{subject} a heavy tail, and the run is too short to have met the long times "
                     "that decide the mean",
@@ -126,7 +122,7 @@ class LengthChecks:
         slowest = max(short, key=least.__getitem__)
         yield Finding(
             f"the run is too short to have met the long queues that node {slowest!r} has at times",
-            f"run at least {float(f'{1.05 * least[slowest] * self._entering:.2g}'):,.0f} customers"
+            f"run at least {significant(1.05 * least[slowest] * self._entering, 2):,.0f} customers"
             + " in all" * bool(self._network._day),
         ).about(metrics)
 

@@ -23,6 +23,7 @@ from netsim.networks.growth import grows_in
 from netsim.networks.pilot import Pilot
 from netsim.networks.recurrent_state import recurrent_state
 from netsim.networks.run_length import RequiredLength
+from netsim.rounding import significant
 from netsim.run.settings import Settings
 
 _SURE = 50  # Effective cycles in a pilot: more than a barrier gets by learning it by heart.
@@ -93,7 +94,7 @@ class _Survey:
             self._make(name),
             self._required.least_customers(self._rates[name]),
             f"{why_unproven or reason}; {ENOUGH} effective cycles take about "
-            f"{float(f'{ENOUGH * self.spacing(name):.2g}'):,.0f} customers",
+            f"{significant(ENOUGH * self.spacing(name), 2):,.0f} customers",
         )
 
     def spacing(self, name: str) -> float:

@@ -18,6 +18,7 @@ from netsim.networks.growth import HOPELESS
 from netsim.networks.model_checks import ModelChecks
 from netsim.networks.pilot import Pilot
 from netsim.networks.selection import Choice, choose
+from netsim.rounding import significant
 from netsim.run.settings import FOR_CYCLES, FOR_EVERY_MODEL, Settings
 from netsim.run.study import Report, Span
 from netsim.stats.estimate import Estimate
@@ -156,7 +157,7 @@ def plan_network(network: Network, settings: Settings, pilot: Pilot | None = Non
     """Make every choice that needs a pilot."""
     settings.allow_only(*keywords_for(network))
     pilot = pilot or Pilot(network, settings.seed)
-    length = settings.customers or settings.periods or settings.replications
+    length = getattr(settings, network._unit)
     cap = length or _default_cap(network, settings, in_python=False)
     alike = False
     if network._day:
@@ -213,7 +214,7 @@ def _default_cap(network: Network, settings: Settings, in_python: bool) -> int:
     slow = in_python or settings.engine == "simpy"
     visits = _MOST_VISITS_IN_PYTHON if slow else _MOST_VISITS_COMPILED
     in_a_unit = network._traffic.visits_per_customer * max(customers_in_a_unit(network), 1)
-    return max(100, int(float(f"{visits / in_a_unit:.2g}")))
+    return max(100, int(significant(visits / in_a_unit, 2)))
 
 
 def _unrounded(estimate: Estimate, exact: float | None) -> Estimate:

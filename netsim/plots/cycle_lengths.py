@@ -29,6 +29,7 @@ from netsim.plots.canvas import (
 )
 from netsim.plots.subject import Subject, length_for, model_for, seed_for
 from netsim.report.result import Result
+from netsim.rounding import significant
 from netsim.stats.diagnostics import FEWEST_CYCLES, constant
 from netsim.stats.intervals import Ratio
 
@@ -65,7 +66,7 @@ def cycles(
     is_network = isinstance(model, Network)
     unit, metric = ("customers", "sojourn") if is_network else ("slots", "workload")
     visits = model._traffic.visits_per_customer if is_network else 1
-    usual = math.ceil(float(f"{_USUAL_VISITS / visits:.1g}"))
+    usual = math.ceil(significant(_USUAL_VISITS / visits, 1))
     if isinstance(subject, Result):
         usual = min(usual, getattr(subject, unit) or usual)
         if detector is None and subject.detector not in (Batch.name, RecurrentState.name):

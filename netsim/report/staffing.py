@@ -50,6 +50,9 @@ class Attainment(NamedTuple):
     whole: str | None
     """The metric without its bin, if it is required in every bin."""
 
+    def to_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in self._asdict().items() if key != "whole"}
+
 
 class StaffedShift(NamedTuple):
     node: str
@@ -98,7 +101,7 @@ class StaffPlan(Outlined):
                 "converged": self.converged,
                 "seed": self.seed,
                 "answer": self._outline.answer,
-                "requirements": [each._asdict() for each in self._attained],
+                "requirements": [each.to_dict() for each in self._attained],
                 "shifts": [each._asdict() for each in self._shifts],
                 "warnings": self.warnings,
                 "model": self.model and self.model.to_dict(),

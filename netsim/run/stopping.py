@@ -12,6 +12,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from netsim.errors import unknown
+from netsim.rounding import significant
 from netsim.run.settings import DEFAULT_PRECISION, Settings
 from netsim.run.study import Report
 from netsim.stats.estimate import Estimate
@@ -106,7 +107,7 @@ class Outcome(NamedTuple):
     error: BaseException | None = None
     """What cut the run short."""
     is_final: bool = False
-    """Whether no further stage could help."""
+    """Whether a model that netsim does not drive has ended, or keeps growing."""
 
     @classmethod
     def given(cls, report: Report, settings: Settings, unit: str, length: int) -> "Outcome":
@@ -132,7 +133,7 @@ class Outcome(NamedTuple):
             elif math.isinf(shortfall):
                 yield f"{stopped} at 0, where no share is small; give a tolerance"
             elif shortfall > 1:
-                needed = int(float(f"{self.length * shortfall * _MARGIN:.2g}"))
+                needed = int(significant(self.length * shortfall * _MARGIN, 2))
                 yield (
                     f"{stopped} known to {self.rule.against_asked(estimate)}; that needs about "
                     f"{needed:,} {self.unit}, so {remedy}"

@@ -7,6 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from netsim.rounding import significant
 from netsim.stats import diagnostics
 from netsim.stats.dependence import Dependence, Pooled
 from netsim.stats.estimate import Estimate
@@ -85,7 +86,7 @@ def assess(
     unseen = -math.log(1 - options.confidence) / np.maximum(observed, 1)
     widths[:, constant] = np.where(exact, 0, unseen * np.abs(ratio.value))[constant]
     value = ratio.value.copy()
-    value[exact] = [float(f"{each:.10g}") for each in value[exact]]  # Undo the clock's rounding.
+    value[exact] = [significant(each, 10) for each in value[exact]]  # Undo the clock's rounding.
     estimates = _bounded(metrics, value, widths, lacking=found[diagnostics.TOO_FEW])
     return Assessment(
         dict(zip(names, estimates, strict=True)),

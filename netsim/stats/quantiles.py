@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.rounding import significant
 from netsim.stats.estimate import Estimate
 
 SAME = 1e-6
@@ -73,7 +74,7 @@ class Survival:
         left, fraction = self.locate(share)
         low, high = self.edges[left : left + 2]
         if high - low <= 3 * SAME * high:
-            return float(f"{(low + high) / 2:.9g}")
+            return significant((low + high) / 2, 9)
         return float(low + fraction * (high - low))
 
     def interval(self, share: float, seen: float, low: float, high: float) -> tuple[float, float]:

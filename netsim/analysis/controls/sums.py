@@ -83,10 +83,8 @@ class ControlSums:
         nodes["servers"], moves["customer"] = layout.servers, NONE
         nodes["spread"] = np.sqrt(np.nan_to_num(nodes["servers"], posinf=1))
         fed, levels = np.zeros(len(tables.targets), _WEIGHTS), np.full(len(tables.sources), np.nan)
-        self._tables, self._state = (
-            tables,
-            _State(nodes, np.zeros(64, _SLOT), fed, levels, moves, by_customer),
-        )
+        self._tables = tables
+        self._state = _State(nodes, np.zeros(64, _SLOT), fed, levels, moves, by_customer)
 
     def add(self, block: Block, rows: np.ndarray, entry_row: int, sums: np.ndarray) -> None:
         """An interarrival time counts where it began: at first in `entry_row`, unless NONE."""
@@ -117,7 +115,7 @@ def _add_weighted(row: np.ndarray, first: int, noise: float, weights: np.void) -
 
 @inlined
 def _level(tables: ControlTables, source: np.void, time: float) -> float:
-    low, high, laps = source["steps"]["first"] + 0, source["steps"]["stop"] + 0, 0.0
+    low, high, laps = wide(source["steps"]["first"]), wide(source["steps"]["stop"]), 0.0
     if high - low > 1 and tables.period:
         laps, time = divmod(time, tables.period)
     while high - low > 1:
@@ -141,9 +139,9 @@ def _end_interarrival(
     row[unsigned(PER_NODE * len(state.nodes))] += noise * source["batch"]
     for each in range(source["fed"]["first"], source["fed"]["stop"]):
         target, weights = tables.targets[unsigned(each)], state.fed[unsigned(each)]
-        first, reach = PER_NODE * target["node"], target["reach"]
-        _add_weighted(row, first + INFLOW, noise * reach, weights)
-        row[unsigned(first + INFLOW_SQUARED)] += square * reach * reach * weights["nearness"]
+        first, work = PER_NODE * target["node"], target["work"]
+        _add_weighted(row, first + INFLOW, noise * work, weights)
+        row[unsigned(first + INFLOW_SQUARED)] += square * work * work * weights["nearness"]
         node = state.nodes[unsigned(target["node"])]
         weights["queue"], weights["nearness"] = node["queue"] * came, node["nearness"] * came
 
@@ -156,7 +154,7 @@ def _add_newcomer(
     fed = tables.sources[unsigned(stage["source"])]["fed"]
     for each in range(fed["first"], fed["stop"]):
         target = tables.targets[unsigned(each)]
-        noise = tables.values[stage["brings"] + each - fed["first"]] - is_first * target["reach"]
+        noise = tables.values[stage["brings"] + each - fed["first"]] - is_first * target["work"]
         _add_weighted(row, PER_NODE * target["node"] + INFLOW, noise, state.fed[unsigned(each)])
 
 
@@ -183,10 +181,8 @@ def _enter(
 def _add_route(
     tables: ControlTables, state: _State, row: np.ndarray, stage: np.void, to: int
 ) -> None:
-    route, count = (
-        wide(stage["routes"]["first"]),
-        stage["routes"]["stop"] - stage["routes"]["first"],
-    )
+    route = wide(stage["routes"]["first"])
+    count = stage["routes"]["stop"] - route
     while count > 1:
         half = count >> 1
         route += half * (tables.routes[unsigned(route + half)]["to"] <= to)

@@ -37,7 +37,7 @@ SOURCE = np.dtype(
         ("steps", _SPAN),
     ]
 )
-TARGET = np.dtype([("node", "i8"), ("reach", "f8")])
+TARGET = np.dtype([("node", "i8"), ("work", "f8")])  # What one arrival brings to that node.
 ROUTE = np.dtype([("to", "i4"), ("values", "i4")])
 STEP = np.dtype([("start", "f8"), ("rate", "f8"), ("before", "f8")])
 
@@ -144,13 +144,13 @@ class _Builder:
                 return
             chances[NONE if is_return else self._index[to]] += chance
         chances |= {NONE: stage.exit_probability} if stage.exit_probability else {}
-        ways = sorted(chances)
-        weights = np.array([chances[to] for to in ways])
-        noises = self._work[ways] - weights @ self._work[ways] / weights.sum()
+        onward_stages = sorted(chances)
+        weights = np.array([chances[to] for to in onward_stages])
+        noises = self._work[onward_stages] - weights @ self._work[onward_stages] / weights.sum()
         record["routed"], nodes = self._add_targets(np.sqrt(weights @ noises**2), _MOST_ROUTED)
         if len(nodes):
-            record["routes"] = len(self._routes), len(self._routes) + len(ways)
-            self._routes += zip(ways, map(self._add_values, noises[:, nodes]), strict=True)
+            record["routes"] = len(self._routes), len(self._routes) + len(onward_stages)
+            self._routes += zip(onward_stages, map(self._add_values, noises[:, nodes]), strict=True)
 
     def _has_known_mean(self, source: Source) -> bool:
         """Closing cuts the last interarrival time short, which only a Poisson stream forgets."""

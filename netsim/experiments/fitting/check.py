@@ -16,6 +16,7 @@ from netsim.model.network import Network
 from netsim.networks.study import customers_in_a_unit, plan_network
 from netsim.report.fit import Pair
 from netsim.report.result import Result
+from netsim.rounding import significant
 from netsim.run.driver import drive
 from netsim.run.settings import Settings
 from netsim.run.streams import Progress
@@ -36,7 +37,7 @@ def check(
 ) -> tuple[Result, Result, list[Pair]]:
     """The log's result, the model's, and the metrics that are compared."""
     settings, bins = draft.prepared.settings, _bins(draft)
-    in_log = tuple(float(f"{draft.opens + start:.12g}") for start in bins)
+    in_log = tuple(significant(draft.opens + start, 12) for start in bins)
     log, binned = draft.prepared.log, replace(settings, bins=in_log or None)
     observed = result_of(outcome_of(draft.prepared, binned), log, log.notes)
     own = Settings.of(
@@ -88,8 +89,7 @@ def _bins(draft: Draft) -> list[float]:
 def _length(draft: Draft, model: Network) -> Mapping[str, int]:
     visits = min(max(_TIMES_THE_LOG * len(draft.visits), _FEWEST_VISITS), _MOST_VISITS)
     length = math.ceil(visits / model._traffic.visits_per_customer / customers_in_a_unit(model))
-    unit = "replications" if model.closes else "periods" if model.period else "customers"
-    return {unit: min(max(length, 50), 20_000 if model._day else length)}
+    return {model._unit: min(max(length, 50), 20_000 if model._day else length)}
 
 
 def _is_compared(metric: Metric) -> bool:
@@ -111,7 +111,7 @@ def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pai
     )
     for pair in pairs:
         gap = pair.model.value - pair.log.value
-        of_log, of_model = _reach(pair.log, gap > 0), _reach(pair.model, gap < 0)
+        of_log, of_model = _half_width(pair.log, gap > 0), _half_width(pair.model, gap < 0)
         if of_log is None and of_model is None:
             yield pair
             continue
@@ -121,7 +121,7 @@ def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pai
         yield pair._replace(agrees=abs(gap) <= max(error * sure / usual, slight))
 
 
-def _reach(estimate: Estimate, upward: bool) -> float | None:
+def _half_width(estimate: Estimate, upward: bool) -> float | None:
     if estimate.low is None or estimate.high is None:
         return None
     return estimate.high - estimate.value if upward else estimate.value - estimate.low

@@ -99,13 +99,15 @@ class Draft:
 
     def estimate(self, place: Place, name: str, value: float, error: float) -> str:
         """Keep a parameter with its interval, and return those in words."""
-        value, reach = float(value), float(self._z * error)
+        value, half_width = float(value), float(self._z * error)
         key = ".".join([*(place.path if place.of_class else [place.node]), name])
-        known = math.isfinite(reach)
+        known = math.isfinite(half_width)
         self.parameters[key] = (
-            Estimate(value, max(value - reach, 0), value + reach) if known else Estimate(value)
+            Estimate(value, max(value - half_width, 0), value + half_width)
+            if known
+            else Estimate(value)
         )
-        return f"{value:.4g}" + f" ± {reach:.2g}" * (known and reach > 0)
+        return f"{value:.4g}" + f" ± {half_width:.2g}" * (known and half_width > 0)
 
     def of_the_day(self, time: float) -> float:
         """The model's time for a time of the log's day, less the rounding errors of its unit."""

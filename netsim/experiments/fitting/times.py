@@ -11,6 +11,7 @@ from scipy.special import gamma, gammaincc, ndtr
 from netsim.model.bounded_distributions import Deterministic, Empirical, Uniform
 from netsim.model.distribution import Distribution
 from netsim.model.distributions import Exponential, Gamma, Hyperexponential, Lognormal, Weibull
+from netsim.rounding import significant
 from netsim.stats.survival import LifeTable, maximised
 
 _FEWEST_FOR_A_SHAPE = 20
@@ -90,7 +91,8 @@ _FAMILIES = (
 
 
 def tidy(number: float, digits: int = 4) -> float:
-    return float(f"{number:.{digits}g}")
+    """As a fitted model's file shows it."""
+    return significant(number, digits)
 
 
 def fit_times(times: Times, tick: float) -> FittedTimes:

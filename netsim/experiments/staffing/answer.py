@@ -86,7 +86,7 @@ class Answer:
                 f"{servers}, {metric._replace(time_bin=None).name} is {value}{self._when(metric)}."
             )
         ways_out = dict.fromkeys(self.way_out(trial, each) for each in worst.values())
-        warnings = [*self._doubts(trial), *ways_out]
+        warnings = [*self._run_warnings(trial), *ways_out]
         attained = self._attained(trial)
         return StaffPlan(
             model=None,
@@ -123,7 +123,7 @@ class Answer:
             _shifts=shifts,
             _clock=self.clock,
             _outline=Outline(
-                self._question, answer, tables, notes, [*warnings, *self._doubts(trial)]
+                self._question, answer, tables, notes, [*warnings, *self._run_warnings(trial)]
             ),
         )
 
@@ -270,7 +270,7 @@ class Answer:
                     "add one, such as loss<=0.05"
                 )
 
-    def _doubts(self, trial: Trial) -> list[str]:
+    def _run_warnings(self, trial: Trial) -> list[str]:
         """The run's own warnings, as far as they concern the requirements."""
         assert trial.outcome is not None
         report = trial.outcome.report

@@ -122,7 +122,7 @@ class Trials:
     def short_run(self, counts: Counts, longer: int = 1, **changes: Any) -> Outcome:
         """`changes` are to the settings. Any error is raised."""
         network = self._roster.staffed(counts)
-        unit = "replications" if network.closes else "periods" if network.period else "customers"
+        unit = network._unit
         length = max(math.ceil(_ROUGH_CUSTOMERS / customers_in_a_unit(network)), _FEWEST_ROUGH_DAYS)
         changes[unit] = min(longer * length, getattr(self._settings, unit) or longer * length)
         return self._run(self._planned(counts, replace(self._settings, **changes)))

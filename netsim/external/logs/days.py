@@ -15,6 +15,7 @@ from netsim.external.logs.reading import Log
 from netsim.external.logs.visits import Visits
 from netsim.external.logs.window import spliced, window_of
 from netsim.model.checks import POSITIVE, one_of
+from netsim.rounding import significant
 
 _LONG_RUN = 1_000
 _FEWEST_WEEKS_POOLED, _FEWEST_WEEKS = 6, 11
@@ -168,7 +169,7 @@ def _of_days(visits: Visits, clock: Clock, day: float, hours: Hours, asked: Aske
 def _rounded(hours: Hours, step: float) -> Hours:
     opens = math.floor(hours.opens / step + 1e-9)
     closes = max(math.ceil(hours.closes / step - 1e-9), opens + 1)
-    return Hours(float(f"{opens * step:.12g}"), float(f"{closes * step:.12g}"))
+    return Hours(significant(opens * step, 12), significant(closes * step, 12))
 
 
 def _own_hours(entries: np.ndarray, mine: np.ndarray, share: float, usual: Hours) -> Hours:

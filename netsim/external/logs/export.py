@@ -168,9 +168,8 @@ def _run_on(events: EventSource, network: Network, settings: Settings) -> Outcom
 
 
 def _simulated_log(network: Network, settings: Settings) -> pd.DataFrame:
-    allowed, what = keywords_for(network)
-    settings.allow_only(allowed, what)
-    (unit,) = _LENGTHS & allowed
+    settings.allow_only(*keywords_for(network))
+    unit = network._unit
     visits_in_a_unit = network._traffic.visits_per_customer * customers_in_a_unit(network)
     if not 0 < (getattr(settings, unit) or 0) <= (most := int(_MOST_VISITS / visits_in_a_unit)):
         raise ModelError(f"{unit} must be from 1 to {most:,}, for the visits to fit in memory")

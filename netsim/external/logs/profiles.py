@@ -11,6 +11,7 @@ from netsim.external.logs.days import Calendar
 from netsim.external.logs.patterns import WEEK
 from netsim.external.logs.servers import Staffing
 from netsim.external.logs.visits import Visits
+from netsim.rounding import significant
 
 _SLOTS, _SLOTS_IN_A_WEEK = 24, 84
 _MOST_NODES, _MOST_ROUTES = 12, 200
@@ -74,7 +75,7 @@ def _on_duty(staff: Staffing, calendar: Calendar, edges: np.ndarray) -> list[flo
 
 def _ratios(totals: np.ndarray, lengths: np.ndarray) -> list[float | None]:
     pairs = zip(totals, lengths, strict=True)
-    return [float(f"{max(t / n, 0):.5g}") if n > 1e-9 * lengths.max() else None for t, n in pairs]
+    return [significant(max(t / n, 0), 5) if n > 1e-9 * lengths.max() else None for t, n in pairs]
 
 
 def flow_of(visits: Visits) -> dict[str, Any]:

@@ -19,10 +19,8 @@ class ContainerListener:
         self._env, self._trace, self._container = context.env, context.trace, container
         node = context.trace.add_node(name, math.inf, "stock")
         refill = context.trace.add_node(f"{name}.put", math.inf, "refill")
-        self._gets, self._puts = (
-            WaitingLine(context, node, "residents"),
-            WaitingLine(context, refill, "all"),
-        )
+        self._gets = WaitingLine(context, node, "residents")
+        self._puts = WaitingLine(context, refill, "all")
         self._hooks, self.handlers = [], (self._on_event, self._on_event)
         for side, line in (("get", self._gets), ("put", self._puts)):
             self._hooks.append(QueueHook(container, side, line.on_ask, line.on_cancel))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from scipy.special import chdtri, fdtrc, ndtri, stdtrit
 
+from netsim.rounding import significant
 from netsim.stats.estimate import Estimate
 
 _UNALIKE = 2e-3  # The chance that true replications are taken for different scenarios.
@@ -108,4 +109,4 @@ def _differs(differences: np.ndarray, chance: float, least: float) -> bool:
 
 def _rounded_up(amount: float) -> float:
     unit = 10 ** (math.floor(math.log10(amount)) - 1)
-    return float(f"{math.ceil(amount / unit) * unit:.2g}")
+    return significant(math.ceil(amount / unit) * unit, 2)

@@ -21,6 +21,7 @@ from netsim.external.simpy.runs.single import (
     without_miscounted_start,
 )
 from netsim.external.simpy.runs.trace import Recording
+from netsim.rounding import significant
 from netsim.run.settings import Settings
 from netsim.run.stopping import Outcome
 from netsim.run.study import Report
@@ -123,7 +124,7 @@ def _for_pictures(averages: Averages) -> dict[str, Any]:
 
 
 def _listed(values: np.ndarray, digits: int = 4) -> list[float | None]:
-    return [float(f"{each:.{digits}g}") if each == each else None for each in values.tolist()]
+    return [significant(each, digits) if each == each else None for each in values.tolist()]
 
 
 def _nothing(runs: Sequence[Recording], settings: Settings) -> Outcome:

@@ -10,6 +10,7 @@ from netsim.external.simpy.runs import across
 from netsim.external.simpy.runs.averages import Averages
 from netsim.external.simpy.runs.single import steady_report, with_plain_values
 from netsim.external.simpy.runs.trace import Recording
+from netsim.rounding import significant
 from netsim.run.settings import Settings
 from netsim.run.study import Report
 from netsim.stats import diagnostics as tests
@@ -139,7 +140,7 @@ def _on_precision(report: Report, settings: Settings, count: int) -> Iterator[st
     if not settings.asks_for_width and estimate.half_width and estimate.value:
         share = estimate.half_width / abs(estimate.value)
         if share > _USUAL_PRECISION:
-            needed = math.ceil(float(f"{count * (share / _USUAL_PRECISION) ** 2:.2g}"))
+            needed = math.ceil(significant(count * (share / _USUAL_PRECISION) ** 2, 2))
             yield (
                 f"{name} is known to ±{share:.0%}; ±{_USUAL_PRECISION:.0%} needs about "
                 f"{max(needed, count + 1):,} runs."

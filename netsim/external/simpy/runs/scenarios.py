@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from netsim.errors import unknown
 from netsim.external.simpy.runs.trace import LABEL, Recording
+from netsim.rounding import significant
 
 _MISSING = "(not set)"
 _SEED = re.compile(
@@ -169,7 +170,7 @@ def _guessed(runs: Sequence[Recording]) -> list[_Variable]:
 
 def _is_round(value: Any) -> bool:
     if isinstance(value, float):
-        return float(f"{value:.5g}") == float(f"{value:.12g}")
+        return significant(value, 5) == significant(value, 12)
     return not isinstance(value, int) or abs(value) < 1_000 or value % 10 == 0
 
 
