@@ -91,4 +91,7 @@ class CompiledNetwork:
         for node, to in zip(nodes[blocked].tolist(), destinations, strict=True):
             bound_for[node].append(to)
         impatient = set(nodes[(visits["phase"] == RENEGING) & (visits["due"] < math.inf)].tolist())
-        check_for_deadlock(self._network, state.nodes["present"].tolist(), bound_for, impatient)
+        present, last_servers = state.nodes["present"].tolist(), None
+        if self._timetable and self._timetable.place[0]["is_closed"]:
+            last_servers = np.maximum(state.nodes["servers"], state.nodes["busy"]).tolist()
+        check_for_deadlock(self._network, present, last_servers, bound_for, impatient)

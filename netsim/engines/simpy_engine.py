@@ -109,7 +109,8 @@ class NetworkProcesses:
                 s for s in self.stations if any(c.wakeup.triggered for c in s.waiting.values())
             )
             present = [station.present for station in self.stations]
-            check_for_deadlock(self.network, present, bound_for, {s.index for s in timed})
+            last = [max(s.servers, s.busy) for s in self.stations] if self._is_closed else None
+            check_for_deadlock(self.network, present, last, bound_for, {s.index for s in timed})
 
     def _pick(self, choice: Choice) -> int:
         if not choice.thresholds:

@@ -22,19 +22,21 @@ class EventSource(Protocol):
 def check_for_deadlock(
     network: Network,
     present: Sequence[int],
+    last_servers: Sequence[float] | None,
     bound_for: Mapping[int, list[int]],
     impatient: Container[int],
 ) -> None:
     """`bound_for` gives the destinations of those blocked at each node.
 
-    At the nodes in `impatient` somebody is waiting who will renege, and so make room.
+    At the nodes in `impatient` somebody is waiting who will renege, and so make room. After closing
+    no larger shift is to come, and `last_servers` counts those on duty or still busy at each node.
     """
-    nodes, names = list(network.nodes.values()), list(network.nodes)
+    names = list(network.nodes)
+    servers = last_servers or [node._most_servers for node in network.nodes.values()]
     stuck = {
         index
         for index, blocked in bound_for.items()
-        if len(blocked) >= min(present[index], nodes[index]._most_servers)
-        and index not in impatient
+        if len(blocked) >= min(present[index], servers[index]) and index not in impatient
     }
     while freed := {index for index in stuck if not stuck.issuperset(bound_for[index])}:
         stuck -= freed
