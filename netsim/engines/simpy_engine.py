@@ -139,7 +139,7 @@ class NetworkProcesses:
             ticks = drawn if isinstance(source.times, ArrivalTimes) else ticks + drawn
             if math.isinf(ticks):
                 return
-            clock.now, _ = yield clock.at(ticks, ARRIVING, order)
+            clock.now, _ = yield clock.at(ticks, BATCHING if source.population else ARRIVING, order)
             if (customer_class := self._pick(source.classes)) == NO_CLASS:
                 continue
             size = source.population or self._pick(self._stage(source.node, customer_class).batch)

@@ -8,14 +8,14 @@ from netsim.engines.inputs import NO_CLASS
 from netsim.engines.kernel.event_list import NOBODY, push
 from netsim.engines.kernel.features import Features
 from netsim.engines.kernel.state import PHASE_SHIFT, State, admit, await_arrival, pick
-from netsim.engines.source import ARRIVING, BATCHING
+from netsim.engines.source import BATCHING
 
 
 @inlined
-def arrive(state: State, features: Features, now: float, phase: int, index: int) -> int:
+def arrive(state: State, features: Features, now: float, index: int) -> int:
     """Admit the source's next customer, and return its slot, or NOBODY if none comes."""
     source = state.sources[unsigned(index)]
-    if phase == ARRIVING:
+    if not source["left"]:
         if not source["population"]:
             await_arrival(state, now, index)
         source["batch_class"] = pick(state, source["classes"])

@@ -157,8 +157,8 @@ def handle(
     """For an arrival `slot` is the source, and for settling the node."""
     kind, destination = 0, wide(_STAYS)
     if phase in (ARRIVING, BATCHING):
-        source, slot = slot, arrive(state, features, now, phase, slot)
-        kind = ENTER | (IN_BATCH if phase == BATCHING else 0)
+        kind = ENTER | (IN_BATCH if state.sources[unsigned(slot)]["left"] else 0)
+        source, slot = slot, arrive(state, features, now, slot)
         kind |= OUT_OF_TURN if state.clock[0]["out_of_turn"] else 0
         destination = destination if slot == NOBODY else state.sources[unsigned(source)]["node"]
     elif phase == SETTLING and can_serve(state, features, slot):

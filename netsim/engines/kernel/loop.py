@@ -18,7 +18,7 @@ from netsim.engines.kernel.event_list import (
 from netsim.engines.kernel.features import Features
 from netsim.engines.kernel.state import PHASE_SHIFT, SLOT_BITS, State, ask_to_settle, await_arrival
 from netsim.engines.kernel.timetable import Timetable, end_day_if_over, make_change, open_day
-from netsim.engines.source import ARRIVING, SETTLING, SHIFTING
+from netsim.engines.source import BATCHING, SETTLING, SHIFTING
 
 _MOST_IDLE = 1 << 20  # Empty buckets, after which the caller may look for a deadlock.
 
@@ -34,7 +34,8 @@ def _begin(state: State, timetable: Timetable | None, block: Block) -> None:
         open_day(state, timetable, block)
     for index in range(len(state.sources)):
         if state.sources[index]["population"]:
-            push(state.events, 0.0, ARRIVING << PHASE_SHIFT | index)
+            # All are in place before a service of no length can end, and take another's room.
+            push(state.events, 0.0, BATCHING << PHASE_SHIFT | index)
         else:
             await_arrival(state, 0.0, index)
 
