@@ -9,7 +9,7 @@ import simpy
 from sortedcontainers import SortedDict
 
 from detectors.events import CONTACT, DEFERRED, JOIN, LEAVE, RENEGE, RESUME, START, SUSPEND
-from netsim.engines.source import COMPLETING, RENEGING
+from netsim.engines.source import COMPLETING, NEGLIGIBLE, RENEGING
 from netsim.model.node import Node
 
 
@@ -190,7 +190,11 @@ class SharedStation(Station):
             self._attained = self._missed = 0.0
 
     def _resume(self) -> None:
-        if self._serving and self.servers:
-            (level, _), first = self._serving.peekitem(0)
-            left = max(level - self._attained, 0)
+        if not self._serving:
+            return
+        (level, _), first = self._serving.peekitem(0)
+        left, received = max(level - self._attained, 0), self._attained - (level - first.service)
+        if self.servers:
             self._run.wake(first, self._run.now + left / self._speed, COMPLETING)
+        elif left < NEGLIGIBLE * received:  # It ends just as the last server leaves.
+            self._run.wake(first, self._run.now, COMPLETING)

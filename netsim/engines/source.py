@@ -13,6 +13,9 @@ from netsim.model.network import Network
 # customer who was blocked. A batch comes in one by one.
 SHIFTING, SETTLING, BATCHING, COMPLETING, ROUTING, RENEGING, ARRIVING = range(7)
 
+NEGLIGIBLE = 1e-9
+"""Under processor sharing, a rest of this share of the service received is only rounding."""
+
 
 class EventSource(Protocol):
     def next_block(self, rows: int) -> Block:

@@ -3,7 +3,7 @@
 import pytest
 
 import netsim
-from detectors.events import ENTER, LOST
+from detectors.events import ENTER, LEAVE, LOST
 from netsim import Deterministic, Network, Node
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
@@ -41,3 +41,22 @@ def test_a_population_is_in_place_before_anybody_moves(engine):
     }
     block = engine(Network(nodes), 1).next_block(4)
     assert times_of(block, ENTER)[:2] == [0, 0] and not times_of(block, LOST)
+
+
+@pytest.mark.parametrize("size", [1, 3, 49])  # 49 × (1 / 49) rounds to less than 1.
+def test_a_shared_service_that_ends_with_the_shift_is_over(engine, size):
+    node = Node(
+        arrivals=fixed(100),
+        batch=[0] * (size - 1) + [1],
+        service=fixed(1),
+        servers=[[0, 1], [100 + size, 0], [190, 1]],
+        discipline="ps",
+    )
+    block = engine(Network({"q": node}, period=200), 1).next_block(500)
+    assert times_of(block, LEAVE)[:size] == [100 + size] * size
+
+
+def test_a_shared_service_of_no_length_needs_a_server(engine):
+    node = Node(arrivals=fixed(1), service=fixed(0), servers=[0, 1], discipline="ps")
+    block = engine(Network({"q": node}, period=6), 1).next_block(20)
+    assert times_of(block, LEAVE)[:2] == [3, 3]

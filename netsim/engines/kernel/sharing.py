@@ -31,6 +31,7 @@ from netsim.engines.kernel.state import (
 )
 from netsim.engines.source import (
     COMPLETING,
+    NEGLIGIBLE,
 )
 
 
@@ -56,10 +57,16 @@ def pause_sharing(state: State, features: Features, now: float, index: int) -> N
 @inlined
 def resume_sharing(state: State, features: Features, now: float, index: int) -> None:
     node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
-    if station["serving"] != NOBODY and node["servers"]:
-        first = wide(station["serving"])
-        left = max(features.visits[unsigned(first)]["key"] - station["attained"], 0)
-        set_timer(state, features, first, now + left / _speed(node), COMPLETING)
+    if station["serving"] == NOBODY:
+        return
+    first = wide(station["serving"])
+    visit = features.visits[unsigned(first)]
+    left = max(visit["key"] - station["attained"], 0)
+    received = station["attained"] - (visit["key"] - visit["service"])
+    # A service that ends just as the last server leaves does not wait for the next shift.
+    if node["servers"] or left < NEGLIGIBLE * received:
+        due = now + left / _speed(node) if node["servers"] else now
+        set_timer(state, features, first, due, COMPLETING)
 
 
 @inlined
