@@ -228,6 +228,7 @@ class NetworkProcesses:
                 clock.log(customer.number, onward.index, CONTACT)
                 onward.bound_here.append((customer, station))
                 customer.wakeup = clock.env.event()
+                self._settle_if_needed(station)  # A pre-emption may have waited for this server.
                 yield customer.wakeup
             station.vacate(customer, BLOCKED * is_held)
             self._settle_if_needed(station)

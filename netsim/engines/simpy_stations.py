@@ -103,7 +103,10 @@ class Station:
             return False
         if self.busy < self.servers:
             return True
-        return bool(self._serving) and self.waiting.keys()[0][0] < self._serving.keys()[-1][0]
+        if not self._serving or self.waiting.keys()[0][0] >= self._serving.keys()[-1][0]:
+            return False
+        # Services that end in this instant do so before anybody is pre-empted.
+        return not any(c.due == self._run.now and c.remaining for c in self._serving.values())
 
     def can_release(self) -> bool:
         return bool(self.bound_here) and self.present < self.capacity

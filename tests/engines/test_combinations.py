@@ -3,8 +3,8 @@
 import pytest
 
 import netsim
-from detectors.events import ENTER, LEAVE, LOST
-from netsim import Deterministic, Network, Node
+from detectors.events import ENTER, LEAVE, LOST, SUSPEND
+from netsim import CustomerClass, Deterministic, Network, Node
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
 
@@ -60,3 +60,32 @@ def test_a_shared_service_of_no_length_needs_a_server(engine):
     node = Node(arrivals=fixed(1), service=fixed(0), servers=[0, 1], discipline="ps")
     block = engine(Network({"q": node}, period=6), 1).next_block(20)
     assert times_of(block, LEAVE)[:2] == [3, 3]
+
+
+def urgent_at_twelve(**routine):
+    """Two routine services start at 10 and end at 13. An urgent customer comes at 12."""
+    routine = {"arrivals": fixed(10), "batch": [0, 1], "service": fixed(3)} | routine
+    return {
+        "urgent": CustomerClass(at={"q": {"arrivals": fixed(12), "service": fixed(1)}}),
+        "routine": CustomerClass(priority=1, at={"q": routine}),
+    }
+
+
+@pytest.mark.parametrize("rule", ["resume", "restart"])
+@pytest.mark.parametrize("later", [[[11, 1]], [[11, 0], [13, 2]]])
+def test_a_service_is_not_pre_empted_as_it_ends(engine, rule, later):
+    nodes = {"q": Node(servers=[[0, 2], *later], preemption=rule)}
+    block = engine(Network(nodes, urgent_at_twelve(), closes=15), 1).next_block(30)
+    assert times_of(block, LEAVE)[:3] == [13, 13, 14] and not times_of(block, SUSPEND)
+
+
+def test_a_pre_emption_goes_ahead_if_the_service_that_ends_is_blocked(engine):
+    nodes = {
+        "q": Node(servers=[[0, 3], [11.5, 0], [13, 3]], preemption="resume"),
+        "full": Node(arrivals=fixed(9), service=fixed(9), capacity=1, **BLOCKS),
+    }
+    classes = urgent_at_twelve(routing={"full": 1})
+    slow = {"arrivals": fixed(11), "service": fixed(9)}
+    classes["slow"] = CustomerClass(priority=1, share=1, at={"q": slow})
+    block = engine(Network(nodes, classes, closes=15), 1).next_block(30)
+    assert times_of(block, SUSPEND)[0] == 13

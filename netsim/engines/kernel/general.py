@@ -65,7 +65,7 @@ _STAYS = -3  # In place of a destination.
 
 @inlined
 def settle_if_needed(state: State, features: Features, now: float, index: int) -> None:
-    if can_serve(state, features, index) or can_release(state, features, index):
+    if can_serve(state, features, now, index) or can_release(state, features, index):
         ask_to_settle(state, now, index)
 
 
@@ -133,6 +133,8 @@ def _route(state: State, features: Features, block: Block, now: float, slot: int
     if needs_room(features, destination):
         if is_held_back(state, slot, destination):
             hold(state, features, block, slot, destination)
+            # A pre-emption may have waited for this server.
+            settle_if_needed(state, features, now, wide(state.slots[unsigned(slot)]["node"]))
             return _STAYS
         _vacate(state, features, block, now, slot)
     return destination
@@ -161,7 +163,7 @@ def handle(
         source, slot = slot, arrive(state, features, now, slot)
         kind |= OUT_OF_TURN if state.clock[0]["out_of_turn"] else 0
         destination = destination if slot == NOBODY else state.sources[unsigned(source)]["node"]
-    elif phase == SETTLING and can_serve(state, features, slot):
+    elif phase == SETTLING and can_serve(state, features, now, slot):
         serve_head(state, features, block, now, slot)
         settle_if_needed(state, features, now, slot)
     elif phase == SETTLING:

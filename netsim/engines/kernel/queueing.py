@@ -13,6 +13,7 @@ from detectors.events import (
 )
 from netsim.engines.kernel.event_list import (
     NOBODY,
+    has_event_at,
 )
 from netsim.engines.kernel.features import (
     LIFO,
@@ -24,6 +25,8 @@ from netsim.engines.kernel.features import (
 )
 from netsim.engines.kernel.heaps import insert, remove
 from netsim.engines.kernel.state import (
+    PHASE_SHIFT,
+    SLOT_BITS,
     State,
     draw,
     record,
@@ -77,16 +80,35 @@ def end_service(state: State, features: Features, block: Block, slot: int) -> No
 
 
 @inlined
-def can_serve(state: State, features: Features, index: int) -> bool:
-    """Whether the head of the queue can have a free server, or take one."""
+def _has_service_ending(state: State, features: Features, now: float, index: int) -> bool:
+    """Of those that began before this instant."""
+    cursor = state.events.cursor[0]
+    if has_event_at(state.events, now):
+        for place in range(cursor["top_is_spent"], cursor["size"]):
+            event = state.events.heap[unsigned(place)]
+            if event["time"] == now and event["rank"] >> PHASE_SHIFT == COMPLETING:
+                slot = unsigned(event["rank"] & ((1 << SLOT_BITS) - 1))
+                if state.slots[slot]["node"] == index and features.visits[slot]["remaining"] > 0:
+                    return True
+    return False
+
+
+@inlined
+def can_serve(state: State, features: Features, now: float, index: int) -> bool:
+    """Whether the head of the queue can have a free server, or take one.
+
+    It takes none until the services that end here in this instant have ended.
+    """
     node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
     if station["waiting"] == NOBODY or node["busy"] > node["servers"]:
         return False
     if node["busy"] < node["servers"]:
         return True
-    return station["serving"] != NOBODY and (
-        features.visits[unsigned(station["waiting"])]["priority"]
+    return (
+        station["serving"] != NOBODY
+        and features.visits[unsigned(station["waiting"])]["priority"]
         < -features.visits[unsigned(station["serving"])]["priority"]
+        and not _has_service_ending(state, features, now, index)
     )
 
 
