@@ -185,6 +185,10 @@ class NetworkProcesses:
         customer.service = customer.remaining = self._service(stage, station)
         patience = next(self._draws(stage.patience)) if stage.patience else None
         kind += of_class(customer.of_class)
+        # One who comes straight back to a node that blocks joins before that node can settle.
+        is_head_due = station.is_unsettled and station.can_serve()
+        if is_head_due and (stage.balking or station.could_be_overtaken(stage.priority)):
+            station.serve_head()
         is_full = station.present >= station.capacity
         if is_full or self._balks(stage, station):
             kind |= LOST | EXIT | BALK * (not is_full)

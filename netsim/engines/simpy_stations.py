@@ -108,6 +108,11 @@ class Station:
         # Services that end in this instant do so before anybody is pre-empted.
         return not any(c.due == self._run.now and c.remaining for c in self._serving.values())
 
+    def could_be_overtaken(self, priority: float) -> bool:
+        """Whether a newcomer could go ahead of the head of the queue, other than by pre-emption."""
+        outranks = priority < self.waiting.keys()[0][0]
+        return self.node.discipline != "fifo" or (outranks and not self._preempts)
+
     def can_release(self) -> bool:
         return bool(self.bound_here) and self.present < self.capacity
 

@@ -3,8 +3,8 @@
 import pytest
 
 import netsim
-from detectors.events import ENTER, LEAVE, LOST, SUSPEND
-from netsim import CustomerClass, Deterministic, Network, Node
+from detectors.events import ENTER, EXIT, LEAVE, LOST, SUSPEND
+from netsim import CustomerClass, Deterministic, Exponential, Network, Node
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
 
@@ -89,3 +89,23 @@ def test_a_pre_emption_goes_ahead_if_the_service_that_ends_is_blocked(engine):
     classes["slow"] = CustomerClass(priority=1, share=1, at={"q": slow})
     block = engine(Network(nodes, classes, closes=15), 1).next_block(30)
     assert times_of(block, SUSPEND)[0] == 13
+
+
+def assert_blocking_changes_nothing(engine, name, nodes, classes=None):
+    """A capacity that is never reached blocks nobody."""
+    exits = []
+    for rule in ("lose", "block"):
+        given = nodes | {name: nodes[name] | {"capacity": 1000, "when_full": rule}}
+        network = Network({key: Node(**fields) for key, fields in given.items()}, classes)
+        exits.append(times_of(engine(network, 1).next_block(3000), EXIT)[:200])
+    assert exits[0] == exits[1]
+
+
+@pytest.mark.parametrize(
+    ("fields", "priority"),
+    [({}, 1), ({"discipline": "lifo"}, 0), ({"discipline": "random"}, 0), ({"balking": [0.3]}, 0)],
+)
+def test_one_who_comes_straight_back_finds_its_server_taken(engine, fields, priority):
+    node = {"arrivals": Exponential(rate=0.4), "service": Exponential(mean=1), **fields}
+    classes = {"a": CustomerClass(share=0.5), "b": CustomerClass(priority=priority, share=0.5)}
+    assert_blocking_changes_nothing(engine, "q", {"q": node | {"routing": {"q": 0.5}}}, classes)

@@ -36,6 +36,7 @@ from netsim.engines.kernel.queueing import (
     can_serve,
     end_service,
     enqueue,
+    must_let_head_start,
     serve_head,
     start_service,
 )
@@ -81,6 +82,9 @@ def _visit(
     patience = draw(state, features.stages[stage]["patience"]) if impatient else 0.0
     holder["joined"], visit["waited"] = state.clock[0]["now"], -state.clock[0]["now"]
     visit["customer"], visit["due"], visit["has_started"] = holder["customer"], np.inf, 0
+    # One who comes straight back to a node that blocks joins before that node can settle.
+    if node["is_unsettled"] and must_let_head_start(state, features, now, slot):
+        serve_head(state, features, block, now, index)
     is_full = node["present"] >= node["capacity"]
     if is_full or balks(state, features, slot):
         leave_network(state, block, slot, kind | LOST | UNSERVED | (0 if is_full else BALK))

@@ -16,6 +16,7 @@ from netsim.engines.kernel.event_list import (
     has_event_at,
 )
 from netsim.engines.kernel.features import (
+    FIFO,
     LIFO,
     RANDOM,
     RESTART,
@@ -110,6 +111,19 @@ def can_serve(state: State, features: Features, now: float, index: int) -> bool:
         < -features.visits[unsigned(station["serving"])]["priority"]
         and not _has_service_ending(state, features, now, index)
     )
+
+
+@inlined
+def must_let_head_start(state: State, features: Features, now: float, slot: int) -> bool:
+    """Whether a newcomer could take the server that is the head's, or find it free and not balk."""
+    index = wide(state.slots[unsigned(slot)]["node"])
+    station = features.stations[unsigned(index)]
+    stage = features.stages[unsigned(stage_of(state, slot))]
+    if not can_serve(state, features, now, index):
+        return False
+    outranks = stage["priority"] < features.visits[unsigned(station["waiting"])]["priority"]
+    overtakes = station["discipline"] != FIFO or (outranks and not station["preemption"])
+    return overtakes or stage["balking_entries"] > 0
 
 
 @inlined
