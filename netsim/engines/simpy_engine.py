@@ -218,6 +218,9 @@ class NetworkProcesses:
         station.end_service(customer)
         if self._may_block[station.index]:
             destination = self._next_node(customer, station)
+        if destination == DISPATCHED:
+            yield clock.at(clock.now, ROUTING, customer.number)
+            destination = self._shortest(customer, station, held=station.index)
         onward = None if destination in (None, OUT) else self.stations[destination or 0]
         needs_room = onward is not None and onward.node.when_full == "block"
         if not needs_room:
@@ -236,22 +239,29 @@ class NetworkProcesses:
                 yield customer.wakeup
             station.vacate(customer, BLOCKED * is_held)
             self._settle_if_needed(station)
-        return self._next_node(customer, station) if destination is None else destination
+        if destination is None:
+            destination = self._next_node(customer, station)
+        return self._shortest(customer, station) if destination == DISPATCHED else destination
 
     def _next_node(self, customer: Customer, station: Station) -> int:
+        """Or DISPATCHED, for the shortest queue, which is chosen only as the customer moves."""
         stage = self._stage(station.index, customer.of_class)
-        if (destination := self._pick(stage.routing)) != DISPATCHED:
+        destination = self._pick(stage.routing)
+        if destination != DISPATCHED or station.node.dispatch == "shortest":
             return destination
-        candidates = stage.candidates.outcomes
-        if station.node.dispatch == "round-robin":
-            turn = self._turns.get(stage.candidates, 0)
-            self._turns[stage.candidates] = (turn + 1) % len(candidates)
-            return candidates[turn]
-        for index in candidates:
+        turn = self._turns.get(stage.candidates, 0)
+        self._turns[stage.candidates] = (turn + 1) % len(stage.candidates.outcomes)
+        return stage.candidates.outcomes[turn]
+
+    def _shortest(self, customer: Customer, station: Station, held: int | None = None) -> int:
+        """`held` is the node whose server it still has, where it does not count itself."""
+        candidates = self._stage(station.index, customer.of_class).candidates
+        present = {i: self.stations[i].present - (i == held) for i in candidates.outcomes}
+        for index in present:
             self.clock.log(customer.number, index, CONTACT)
-        fewest = min(self.stations[index].present for index in candidates)
-        ties = [index for index in candidates if self.stations[index].present == fewest]
-        return ties[int(next(self._draws(stage.candidates.draws)) * len(ties))]
+        fewest = min(present.values())
+        ties = [index for index in present if present[index] == fewest]
+        return ties[int(next(self._draws(candidates.draws)) * len(ties))]
 
     def _settle_if_needed(self, station: Station) -> None:
         if not station.is_unsettled and (station.can_serve() or station.can_release()):

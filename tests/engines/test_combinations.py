@@ -3,7 +3,7 @@
 import pytest
 
 import netsim
-from detectors.events import ENTER, EXIT, LEAVE, LOST, SUSPEND
+from detectors.events import BLOCKED, ENTER, EXIT, LEAVE, LOST, SUSPEND
 from netsim import CustomerClass, Deterministic, Exponential, Network, Node
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
@@ -109,3 +109,24 @@ def test_one_who_comes_straight_back_finds_its_server_taken(engine, fields, prio
     node = {"arrivals": Exponential(rate=0.4), "service": Exponential(mean=1), **fields}
     classes = {"a": CustomerClass(share=0.5), "b": CustomerClass(priority=priority, share=0.5)}
     assert_blocking_changes_nothing(engine, "q", {"q": node | {"routing": {"q": 0.5}}}, classes)
+
+
+def test_those_who_are_dispatched_together_see_each_other(engine):
+    door = Node(
+        arrivals=fixed(10),
+        batch=[0, 1],
+        service=fixed(0),
+        servers=2,
+        routing={"left": 0.5, "right": 0.5},
+        dispatch="shortest",
+    )
+    till = Node(service=fixed(1), capacity=1, **BLOCKS)
+    block = engine(Network({"door": door, "left": till, "right": till}), 1).next_block(500)
+    assert not times_of(block, BLOCKED)
+
+
+def test_one_who_is_dispatched_does_not_count_itself(engine):
+    service, routing = {"service": Exponential(mean=1)}, {"q": 0.3, "r": 0.3}
+    first = service | {"arrivals": Exponential(rate=0.4), "routing": routing}
+    nodes = {"q": first | {"dispatch": "shortest"}, "r": service}
+    assert_blocking_changes_nothing(engine, "r", nodes)

@@ -17,10 +17,10 @@ from detectors.events import (
     UNSERVED,
     Block,
 )
-from netsim.engines.inputs import OUT
+from netsim.engines.inputs import DISPATCHED, OUT
 from netsim.engines.kernel.arrivals import arrive
 from netsim.engines.kernel.blocking import can_release, hold, is_held_back, needs_room, release
-from netsim.engines.kernel.dispatch import next_node
+from netsim.engines.kernel.dispatch import next_node, shortest
 from netsim.engines.kernel.event_list import (
     NOBODY,
     has_event_at,
@@ -115,30 +115,38 @@ def _vacate(state: State, features: Features, block: Block, now: float, slot: in
 
 @inlined
 def _complete(state: State, features: Features, block: Block, now: float, slot: int) -> None:
-    """One who may be blocked picks its next node now, and keeps its server if that one blocks."""
+    """One who may be blocked draws its route now, and keeps its server if that may block."""
     index, visit = wide(state.slots[unsigned(slot)]["node"]), features.visits[unsigned(slot)]
-    station, visit["destination"] = features.stations[unsigned(index)], _STAYS
+    station = features.stations[unsigned(index)]
     if station["discipline"] == SHARING:
         end_sharing(state, features, block, now, slot)
         settle_if_needed(state, features, now, index)
         return
     end_service(state, features, block, slot)
     if station["may_block"]:
-        visit["destination"] = next_node(state, features, block, slot)
-    if not (station["may_block"] and needs_room(features, visit["destination"])):
-        _vacate(state, features, block, now, slot)
+        visit["destination"] = next_node(state, features, slot)
+        if visit["destination"] == DISPATCHED or needs_room(features, visit["destination"]):
+            return
+    _vacate(state, features, block, now, slot)
 
 
 @inlined
 def _route(state: State, features: Features, block: Block, now: float, slot: int) -> int:
-    destination = wide(features.visits[unsigned(slot)]["destination"])
-    if destination == _STAYS:
-        return next_node(state, features, block, slot)
-    if needs_room(features, destination):
+    index, visit = wide(state.slots[unsigned(slot)]["node"]), features.visits[unsigned(slot)]
+    may_block = features.stations[unsigned(index)]["may_block"] != 0
+    destination = wide(visit["destination"]) if may_block else next_node(state, features, slot)
+    if destination == DISPATCHED:
+        destination = shortest(state, features, block, slot, index if may_block else NOBODY)
+        visit["destination"] = destination
+        if may_block and not needs_room(features, destination):
+            _vacate(state, features, block, now, slot)
+            push(state.events, now, rank_of(state, ROUTING, slot))  # Its node settles first.
+            return _STAYS
+    if may_block and needs_room(features, destination):
         if is_held_back(state, slot, destination):
             hold(state, features, block, slot, destination)
             # A pre-emption may have waited for this server.
-            settle_if_needed(state, features, now, wide(state.slots[unsigned(slot)]["node"]))
+            settle_if_needed(state, features, now, index)
             return _STAYS
         _vacate(state, features, block, now, slot)
     return destination
