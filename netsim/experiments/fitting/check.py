@@ -57,13 +57,16 @@ def check(
         for metric in study.analysis.records
         if metric.name in simulated and _is_compared(metric)
     )
-    pairs = [
-        _pair(draft, m, observed[name], simulated[m.name])
+    pairs = {
+        m.name: _pair(draft, m, observed[name], simulated[m.name])
         for m, name in names
         if name in observed and (observed[name].value or simulated[m.name].value)
-    ]
+    }
     longer = (simulated.customers or 1) / len(draft.visits.entries)
-    return observed, simulated, list(_judged(pairs, longer, settings.confidence))
+    # A log has no control variates, so its variance is larger by their gain as well.
+    gains = {name: each["gain"] for name, each in simulated.details.get("controls", {}).items()}
+    noisier = [(pair, longer * gains.get(name, 1)) for name, pair in pairs.items()]
+    return observed, simulated, list(_judged(noisier, settings.confidence))
 
 
 def _pair(draft: Draft, metric: Metric, log: Estimate, model: Estimate) -> Pair:
@@ -104,18 +107,21 @@ def _is_compared(metric: Metric) -> bool:
     return metric.is_whole or metric.measure != "utilization"
 
 
-def _judged(pairs: list[Pair], longer: float, confidence: float) -> Iterator[Pair]:
-    """A log that happened to be quiet also seems precise, so the model's own spread counts too."""
+def _judged(pairs: list[tuple[Pair, float]], confidence: float) -> Iterator[Pair]:
+    """A log that happened to be quiet also seems precise, so the model's own spread counts too.
+
+    Beside each pair is the variance that the model gives such a log, over that of its own run.
+    """
     usual, sure = (
         NormalDist().inv_cdf(1 - p / 2) for p in (1 - confidence, _FALSE_ALARM / max(len(pairs), 1))
     )
-    for pair in pairs:
+    for pair, ratio in pairs:
         gap = pair.model.value - pair.log.value
         of_log, of_model = _half_width(pair.log, gap > 0), _half_width(pair.model, gap < 0)
         if of_log is None and of_model is None:
             yield pair
             continue
-        error = math.hypot(max(of_log or 0, (of_model or 0) * math.sqrt(longer)), of_model or 0)
+        error = math.hypot(max(of_log or 0, (of_model or 0) * math.sqrt(ratio)), of_model or 0)
         share = _LARGE if of_log is None else _SLIGHT
         slight = share * max(abs(pair.log.value), abs(pair.model.value))
         yield pair._replace(agrees=abs(gap) <= max(error * sure / usual, slight))
