@@ -15,7 +15,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 CUSTOMERS = {"mm1": 2_000_000, "tandem10x4": 200_000, "mesh50": 400_000, "clinic": 600_000}
-ROUNDS = 7
+ROUNDS, FIRST_RUNS = 7, 5
 
 
 def serve():
@@ -45,6 +45,11 @@ def clinic(place, seed):
     return whole_process(place, "-m", "netsim", "run", "clinic", "--seed", str(seed))
 
 
+def first_clinic(place):
+    with tempfile.TemporaryDirectory() as empty:
+        return clinic(place | {"env": place["env"] | {"NUMBA_CACHE_DIR": empty}}, 0)
+
+
 def long_run(server, name):
     print(name, file=server.stdin, flush=True)
     return float(server.stdout.readline())
@@ -62,7 +67,10 @@ def main(earlier):
         places = [where(c, stack.enter_context(tempfile.TemporaryDirectory())) for c in checkouts]
         for place in places:  # Python's own bytecode is there after an install.
             whole_process(place, "-c", "import netsim.cli.run, netsim; netsim.simulate")
-        show("the first netsim run clinic", [[clinic(place, 0) for place in places]])
+            clinic(place, 0)
+        show(
+            "the first netsim run clinic", [[*map(first_clinic, places)] for _ in range(FIRST_RUNS)]
+        )
         show("later ones", [[clinic(p, seed) for p in places] for seed in range(1, ROUNDS + 1)])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         command = [sys.executable, "-P", __file__]

@@ -14,10 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without reference counts a helper that takes a tuple of arrays costs nothing to call.
 # The price is that compiled code cannot allocate: callers pass in every array.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy"}
-
-
-wide: Callable[[Any], int] = cast(Any, np.int64)
-"""Makes a record's small integer a full one, so that a helper is compiled for one type only."""
+_OPTIONS["no_cfunc_wrapper"] = True
+_SMALL = ("int8", "uint8", "int16", "uint16", "int32")
 
 
 def kernel(function: Function) -> Function:
@@ -30,6 +28,20 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a helper into the kernels that call it."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+    """Compile a helper into the kernels that call it. It gets small integers as full ones."""
+    helper: Any = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    if helper is function:
+        return cast(Function, lambda *given: function(*map(_wide_value, given)))
+    resolve = helper.get_call_template
+    helper.get_call_template = lambda given, named: resolve(tuple(map(_wide_type, given)), named)
+    return cast(Function, helper)
+
+
+def _wide_type(given: Any) -> Any:
+    """Numba would compile a helper anew for each constant, and for each size of integer."""
+    plain = numba.types.unliteral(given)
+    return numba.int64 if str(plain) in _SMALL else plain
+
+
+def _wide_value(given: Any) -> Any:
+    return np.int64(given) if type(given).__name__ in _SMALL else given

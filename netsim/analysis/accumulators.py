@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections import deque
 from typing import ClassVar
 
@@ -14,7 +15,7 @@ from netsim.analysis.areas import Areas, Boundaries
 from netsim.analysis.columns import DURATION, ENTERED, EXITED
 from netsim.analysis.metrics import NetworkMetrics
 from netsim.errors import ModelError
-from netsim.stats.cycle_sums import CycleSums
+from netsim.stats.cycle_sums import CycleSums, Opened
 
 
 class Accumulator(ABC):
@@ -152,24 +153,32 @@ class ByTime(Accumulator):
         return min(self._held[-1]["time"][-1], math.inf if undecided is None else undecided.time)
 
     def _add_decided(self, block: Block, decided: float) -> int:
-        block = block[: np.searchsorted(block["time"], decided)]
+        block = block[: bisect_left(block["time"], decided)]  # NumPy's would copy the column.
         if len(block) == 0:
             return 0
-        cycle_sums, entries = self.cycle_sums, np.flatnonzero(block["kind"] & ENTER)
+        cycle_sums, entered = self.cycle_sums, kernels.entered_by_end(block, self._entered)
         events, positions = np.empty((2, len(self._times)), np.int64)
         known = kernels.locate_times(block, self._times, self._entered, events, positions)
         newest = len(cycle_sums.index) - 1
-        boundaries, kept, order = cycle_sums.open(self._entered + len(entries), positions[:known])
-        at_boundaries = entries[boundaries - self._entered]
-        new = Boundaries(
-            np.concatenate([at_boundaries, events[kept]])[order],
-            np.concatenate([block["time"][at_boundaries], self._times[kept]])[order],
-            newest + 1 + np.arange(len(order)),
-        )
+        opened = cycle_sums.open(entered, positions[:known])
+        new = self._boundaries(block, opened, events, newest)
         self._areas.add(block, new, newest, cycle_sums.sums)
-        rows = np.arange(newest, newest + len(order) + 1, dtype=np.int32).clip(0)
-        sizes = np.diff(new.events, prepend=0, append=len(block))
-        self._add_events(block, rows.repeat(sizes), newest, with_times=False)
-        self._entered += len(entries)
+        rows = np.maximum(np.arange(newest, newest + len(new.rows) + 1, dtype=np.int32), 0)
+        edges = np.concatenate([[0], new.events, [len(block)]])
+        self._add_events(block, rows.repeat(edges[1:] - edges[:-1]), newest, with_times=False)
+        self._entered = entered
         self._times, self._added_until = self._times[known:], block["time"][-1]
         return len(block)
+
+    def _boundaries(
+        self, block: Block, opened: Opened, events: np.ndarray, newest: int
+    ) -> Boundaries:
+        """`events` are those before which the points come."""
+        entries, kept, order = opened
+        if len(entries):  # Most blocks of a long run have none, and need not be searched.
+            entries = np.flatnonzero(block["kind"] & ENTER != 0)[entries - self._entered]
+        return Boundaries(
+            np.concatenate([entries, events[kept]])[order],
+            np.concatenate([block["time"][entries], self._times[kept]])[order],
+            newest + 1 + np.arange(len(order)),
+        )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned  # An unsigned index skips the test for a negative one.
 
-from detectors.compiled import inlined, kernel, wide
+from detectors.compiled import inlined, kernel
 from detectors.events import (
     BLOCKED,
     DUTY,
@@ -136,7 +136,7 @@ def _close_row(state: _State, time: float, row: np.ndarray) -> None:
 
 @inlined
 def _apply_at_node(state: _State, event: np.void, row: np.ndarray) -> None:
-    kind, index, of_class = event["kind"], event["node"] + 1, wide(event["visit_class"])
+    kind, index, of_class = event["kind"], event["node"] + 1, event["visit_class"]
     place, level = state.places[unsigned(index)], state.levels[unsigned(index), of_class]
     cell = row[of_class]
     _catch_up_class(state, index, of_class, event["time"], cell)
@@ -158,7 +158,7 @@ def _apply_at_node(state: _State, event: np.void, row: np.ndarray) -> None:
 
 @inlined
 def _apply_in_network(state: _State, event: np.void, row: np.ndarray) -> None:
-    kind, of_class = event["kind"], wide(event["entry_class"])
+    kind, of_class = event["kind"], event["entry_class"]
     cell = row[of_class]
     _catch_up_network(state, of_class, event["time"], cell)
     state.levels[0, of_class]["present"] += int(kind & ENTER != 0) - int(kind & EXIT != 0)

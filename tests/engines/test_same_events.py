@@ -1,5 +1,9 @@
 """Both engines give one trace for a seed, however it is divided into blocks."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -37,6 +41,20 @@ def test_engines_agree_past_the_first_chunk_of_random_numbers(example, name):
     network, rows = example(name), 20_000
     from_simpy = in_blocks(SimpyNetwork(network, 3), 7_000, rows)
     assert_same_events(from_simpy, trace(network, 3, rows))
+
+
+def test_the_kernel_gives_the_same_events_in_plain_python(example, tmp_path):
+    names = ["clinic", "emergency", "call_centre", "production_line", "computer"]
+    script = (
+        "import sys, numpy, netsim; from netsim.engines.compiled import CompiledNetwork\n"
+        "for name in sys.argv[1:]:\n"
+        "    model = netsim.load(netsim.examples.path(name))\n"
+        "    numpy.save(name, CompiledNetwork(model, 3).next_block(2000))"
+    )
+    uncompiled = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([sys.executable, "-c", script, *names], cwd=tmp_path, env=uncompiled, check=True)
+    for name in names:
+        assert_same_events(np.load(tmp_path / f"{name}.npy")[:2000], trace(example(name), 3, 2000))
 
 
 @settings(max_examples=30)

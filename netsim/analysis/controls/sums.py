@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned  # An unsigned index skips the test for a negative one.
 
-from detectors.compiled import inlined, kernel, wide
+from detectors.compiled import inlined, kernel
 from detectors.events import (
     BLOCKED,
     CLOSE,
@@ -115,7 +115,7 @@ def _add_weighted(row: np.ndarray, first: int, noise: float, weights: np.void) -
 
 @inlined
 def _level(tables: ControlTables, source: np.void, time: float) -> float:
-    low, high, laps = wide(source["steps"]["first"]), wide(source["steps"]["stop"]), 0.0
+    low, high, laps = source["steps"]["first"], source["steps"]["stop"], 0.0
     if high - low > 1 and tables.period:
         laps, time = divmod(time, tables.period)
     while high - low > 1:
@@ -181,7 +181,7 @@ def _enter(
 def _add_route(
     tables: ControlTables, state: _State, row: np.ndarray, stage: np.void, to: int
 ) -> None:
-    route = wide(stage["routes"]["first"])
+    route = stage["routes"]["first"]
     count = stage["routes"]["stop"] - route
     while count > 1:
         half = count >> 1
@@ -266,7 +266,7 @@ def _add(
         kind = event["kind"]
         if kind == EXIT and not has_routes:
             continue
-        current = wide(rows[unsigned(index)])
+        current = rows[unsigned(index)]
         row = sums[unsigned(current)][first:]
         if kind & NO_CUSTOMER:
             _at_marker(tables, state, row, event)

@@ -2,7 +2,7 @@
 
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     BLOCKED,
     Block,
@@ -64,6 +64,6 @@ def can_release(state: State, features: Features, index: int) -> bool:
 def release(features: Features, index: int) -> int:
     """Return the slot of the one who has been blocked longest by this node."""
     station = features.stations[unsigned(index)]
-    slot = wide(station["bound_here"])
+    slot = station["bound_here"]
     station["bound_here"] = remove(features.visits, slot, slot)
     return slot

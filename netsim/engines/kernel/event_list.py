@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned  # An unsigned index skips the test for a negative one.
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 
 NOBODY = -1
 
@@ -81,7 +81,7 @@ def push(events: EventList, time: float, rank: int) -> None:
 @inlined
 def schedule(events: EventList, time: float, rank: int, owner: int) -> None:
     cursor = events.cursor[0]
-    bucket = wide(min(time * cursor["buckets_per_tick"], 2.0**62))
+    bucket = int(min(time * cursor["buckets_per_tick"], 2.0**62))
     if bucket <= cursor["bucket"]:
         push(events, time, rank)
     else:
@@ -130,7 +130,7 @@ def has_event_at(events: EventList, now: float) -> bool:
 def cancel(events: EventList, time: float, rank: int, owner: int) -> None:
     """Take out an event that was scheduled. Its bucket holds few, so they are searched."""
     cursor = events.cursor[0]
-    bucket = wide(min(time * cursor["buckets_per_tick"], 2.0**62))
+    bucket = int(min(time * cursor["buckets_per_tick"], 2.0**62))
     if bucket <= cursor["bucket"]:
         drop_spent_top(events)
         place = 0

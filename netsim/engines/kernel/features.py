@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from netsim.engines.kernel.event_list import (
     cancel,
     schedule,
@@ -84,6 +84,6 @@ def set_timer(state: State, features: Features, slot: int, time: float, phase: i
 def clear_timer(state: State, features: Features, slot: int) -> None:
     visit = features.visits[unsigned(slot)]
     if visit["due"] < np.inf:
-        rank = rank_of(state, wide(visit["phase"]), slot)
+        rank = rank_of(state, visit["phase"], slot)
         cancel(state.events, visit["due"], rank, len(state.sources) + 1 + slot)
         visit["due"] = np.inf

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     ENTER,
     JOIN,
@@ -81,11 +81,11 @@ def serve_first(state: State, block: Block, now: float, index: int) -> None:
 def handle(state: State, block: Block, now: float, phase: int, slot: int) -> None:
     """For an arrival, `slot` is the source."""
     if phase == ARRIVING:
-        destination, kind = wide(state.sources[unsigned(slot)]["node"]), ENTER
+        destination, kind = state.sources[unsigned(slot)]["node"], ENTER
         await_arrival(state, now, slot)
         slot = admit(state)
     else:
-        index = wide(state.slots[unsigned(slot)]["node"])
+        index = state.slots[unsigned(slot)]["node"]
         if phase == COMPLETING:
             node = state.nodes[unsigned(index)]
             record(state, block, slot, LEAVE, state.slots[unsigned(slot)]["joined"])

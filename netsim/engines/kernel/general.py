@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     BALK,
     BLOCKED,
@@ -75,7 +75,7 @@ def _visit(
     state: State, features: Features, block: Block, now: float, slot: int, kind: int
 ) -> None:
     holder, visit = state.slots[unsigned(slot)], features.visits[unsigned(slot)]
-    index, stage = wide(holder["node"]), unsigned(stage_of(state, slot))
+    index, stage = holder["node"], unsigned(stage_of(state, slot))
     node, impatient = state.nodes[unsigned(index)], features.stages[stage]["patience"] != NOBODY
     # Everybody draws, served or not, so that variants of a model keep common random numbers.
     visit["service"] = visit["remaining"] = draw(state, state.stages[stage]["services"])
@@ -110,13 +110,13 @@ def _vacate(state: State, features: Features, block: Block, now: float, slot: in
     visit["is_blocked"] = 0
     node["present"] -= 1
     node["busy"] -= 1
-    settle_if_needed(state, features, now, wide(holder["node"]))
+    settle_if_needed(state, features, now, holder["node"])
 
 
 @inlined
 def _complete(state: State, features: Features, block: Block, now: float, slot: int) -> None:
     """One who may be blocked draws its route now, and keeps its server if that may block."""
-    index, visit = wide(state.slots[unsigned(slot)]["node"]), features.visits[unsigned(slot)]
+    index, visit = state.slots[unsigned(slot)]["node"], features.visits[unsigned(slot)]
     station = features.stations[unsigned(index)]
     if station["discipline"] == SHARING:
         end_sharing(state, features, block, now, slot)
@@ -132,9 +132,9 @@ def _complete(state: State, features: Features, block: Block, now: float, slot: 
 
 @inlined
 def _route(state: State, features: Features, block: Block, now: float, slot: int) -> int:
-    index, visit = wide(state.slots[unsigned(slot)]["node"]), features.visits[unsigned(slot)]
+    index, visit = state.slots[unsigned(slot)]["node"], features.visits[unsigned(slot)]
     may_block = features.stations[unsigned(index)]["may_block"] != 0
-    destination = wide(visit["destination"]) if may_block else next_node(state, features, slot)
+    destination = visit["destination"] if may_block else next_node(state, features, slot)
     if destination == DISPATCHED:
         destination = shortest(state, features, block, slot, index if may_block else NOBODY)
         visit["destination"] = destination
@@ -169,7 +169,7 @@ def handle(
     state: State, features: Features, block: Block, now: float, phase: int, slot: int
 ) -> None:
     """For an arrival `slot` is the source, and for settling the node."""
-    kind, destination = 0, wide(_STAYS)
+    kind, destination = 0, _STAYS
     if phase in (ARRIVING, BATCHING):
         kind = ENTER | (IN_BATCH if state.sources[unsigned(slot)]["left"] else 0)
         source, slot = slot, arrive(state, features, now, slot)
@@ -184,7 +184,7 @@ def handle(
             destination = _route(state, features, block, now, slot)
     elif phase == RENEGING:
         renege(state, features, block, slot)
-        settle_if_needed(state, features, now, wide(state.slots[unsigned(slot)]["node"]))
+        settle_if_needed(state, features, now, state.slots[unsigned(slot)]["node"])
     else:
         if phase == COMPLETING:
             features.visits[unsigned(slot)]["due"] = np.inf

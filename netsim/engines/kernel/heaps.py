@@ -7,7 +7,7 @@ See Fredman, Sedgewick, Sleator and Tarjan, The Pairing Heap.
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from netsim.engines.kernel.event_list import (
     NOBODY,
 )
@@ -32,23 +32,23 @@ def _link(visits: np.ndarray, one: int, other: int) -> int:
 def insert(visits: np.ndarray, root: int, slot: int, priority: float, key: float) -> int:
     visit = visits[unsigned(slot)]
     visit["priority"], visit["key"], visit["child"] = priority, key, NOBODY
-    return wide(slot) if root == NOBODY else _link(visits, wide(root), wide(slot))
+    return slot if root == NOBODY else _link(visits, root, slot)
 
 
 @inlined
 def _join_children(visits: np.ndarray, slot: int) -> int:
     """In pairs from the left, and then those from the right."""
-    child, pairs = wide(visits[unsigned(slot)]["child"]), wide(NOBODY)
+    child, pairs = visits[unsigned(slot)]["child"], NOBODY
     while child != NOBODY:
-        pair, second = child, wide(visits[unsigned(child)]["sibling"])
+        pair, second = child, visits[unsigned(child)]["sibling"]
         child = second
         if second != NOBODY:
-            child = wide(visits[unsigned(second)]["sibling"])
+            child = visits[unsigned(second)]["sibling"]
             pair = _link(visits, pair, second)
         visits[unsigned(pair)]["sibling"], pairs = pairs, pair
-    root = wide(NOBODY)
+    root = NOBODY
     while pairs != NOBODY:
-        pair, pairs = pairs, wide(visits[unsigned(pairs)]["sibling"])
+        pair, pairs = pairs, visits[unsigned(pairs)]["sibling"]
         root = pair if root == NOBODY else _link(visits, root, pair)
     return root
 
@@ -66,4 +66,4 @@ def remove(visits: np.ndarray, root: int, slot: int) -> int:
         before["sibling"] = visit["sibling"]
     if visit["sibling"] != NOBODY:
         visits[unsigned(visit["sibling"])]["before"] = visit["before"]
-    return wide(root) if rest == NOBODY else _link(visits, wide(root), rest)
+    return root if rest == NOBODY else _link(visits, root, rest)

@@ -2,7 +2,7 @@
 
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     CONTACT,
     DEFERRED,
@@ -116,7 +116,7 @@ def can_serve(state: State, features: Features, now: float, index: int) -> bool:
 @inlined
 def must_let_head_start(state: State, features: Features, now: float, slot: int) -> bool:
     """Whether a newcomer could take the server that is the head's, or find it free and not balk."""
-    index = wide(state.slots[unsigned(slot)]["node"])
+    index = state.slots[unsigned(slot)]["node"]
     station = features.stations[unsigned(index)]
     stage = features.stages[unsigned(stage_of(state, slot))]
     if not can_serve(state, features, now, index):
@@ -129,7 +129,7 @@ def must_let_head_start(state: State, features: Features, now: float, slot: int)
 @inlined
 def _suspend(state: State, features: Features, block: Block, now: float, index: int) -> None:
     station = features.stations[unsigned(index)]
-    slot = wide(station["serving"])
+    slot = station["serving"]
     visit = features.visits[unsigned(slot)]
     visit["remaining"] = (
         visit["service"] if station["preemption"] == RESTART else visit["due"] - now
@@ -149,7 +149,7 @@ def serve_head(state: State, features: Features, block: Block, now: float, index
     node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
     if node["busy"] == node["servers"]:
         _suspend(state, features, block, now, index)
-    slot = wide(station["waiting"])
+    slot = station["waiting"]
     visit, stage = features.visits[unsigned(slot)], features.stages[unsigned(stage_of(state, slot))]
     if not visit["has_started"]:
         features.stages[unsigned(stage["racing_with"])]["race"] = visit["key"]

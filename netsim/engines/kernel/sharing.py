@@ -8,7 +8,7 @@ that it loses by sharing.
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     DEFERRED,
     LEAVE,
@@ -50,7 +50,7 @@ def pause_sharing(state: State, features: Features, now: float, index: int) -> N
         span = now - station["updated"]
         station["attained"] += span * _speed(node)
         station["missed"] += span * (1 - _speed(node))
-        clear_timer(state, features, wide(station["serving"]))
+        clear_timer(state, features, station["serving"])
     station["updated"] = now
 
 
@@ -59,7 +59,7 @@ def resume_sharing(state: State, features: Features, now: float, index: int) -> 
     node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
     if station["serving"] == NOBODY:
         return
-    first = wide(station["serving"])
+    first = station["serving"]
     visit = features.visits[unsigned(first)]
     left = max(visit["key"] - station["attained"], 0)
     received = station["attained"] - (visit["key"] - visit["service"])
@@ -74,7 +74,7 @@ def start_sharing(
     state: State, features: Features, block: Block, now: float, slot: int, kind: int
 ) -> None:
     holder, visit = state.slots[unsigned(slot)], features.visits[unsigned(slot)]
-    index = wide(holder["node"])
+    index = holder["node"]
     node, station = state.nodes[unsigned(index)], features.stations[unsigned(index)]
     pause_sharing(state, features, now, index)
     node["present"] += 1
@@ -89,7 +89,7 @@ def start_sharing(
 @inlined
 def end_sharing(state: State, features: Features, block: Block, now: float, slot: int) -> None:
     holder, visit = state.slots[unsigned(slot)], features.visits[unsigned(slot)]
-    index = wide(holder["node"])
+    index = holder["node"]
     station = features.stations[unsigned(index)]
     pause_sharing(state, features, now, index)
     station["attained"] = max(station["attained"], visit["key"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as unsigned
 
-from detectors.compiled import inlined, wide
+from detectors.compiled import inlined
 from detectors.events import (
     CONTACT,
     EXIT,
@@ -107,7 +107,7 @@ def draw(state: State, index: int) -> float:
 @inlined
 def pick(state: State, index: int) -> int:
     choice = state.choices[unsigned(index)]
-    outcome, count = wide(choice["first"]), wide(choice["count"])
+    outcome, count = choice["first"], choice["count"]
     if count > 1:
         uniform = draw(state, choice["draws"])
         while count > 1:
