@@ -80,7 +80,7 @@ def in_netsim(model):
 
 def against_ciw():
     for name, theirs, keywords, ours in pairs():
-        ratio = time_ratio(partial(in_ciw, theirs, keywords), in_netsim(ours), rounds=3)
+        ratio = time_ratio(partial(in_ciw, theirs, keywords), in_netsim(ours), rounds=5)
         yield [name, f"{ratio * OURS / THEIRS:.0f}×"]
 
 

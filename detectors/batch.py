@@ -1,7 +1,8 @@
 """Batch means, for runs that never regenerate."""
 
+import numpy as np
+
 from detectors.base import Detector, Points
-from detectors.compiled import kernel
 from detectors.events import ENTER, Block
 
 
@@ -12,14 +13,5 @@ class Batch(Detector):
     regeneration = "none"
 
     def scan(self, block: Block) -> Points:
-        points = Points.room_for(len(block))
-        return points.first(_scan(block, points))
-
-
-@kernel
-def _scan(block: Block, points: Points) -> int:
-    found = 0
-    for row in block:
-        points.customers[found], points.times[found] = row["customer"], row["time"]
-        found += row["kind"] & ENTER != 0
-    return found
+        entering = np.flatnonzero(block["kind"] & ENTER != 0)
+        return Points(block["customer"][entering], block["time"][entering])

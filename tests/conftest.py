@@ -1,4 +1,7 @@
+import gc
+import os
 import signal
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -15,6 +18,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "agg"
+
+
+def pytest_collection_finish():
+    """What is imported by now stays, and searching it for garbage would slow every test."""
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def no_figures_left():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

@@ -43,6 +43,7 @@ class CompiledNetwork:
             self._refill(index)
         while (before := clock["rows"]) < rows:
             advance(self._state, self._timetable, self._features, block)
+            assert clock["rows"] <= len(block), "a step wrote more rows than it had room for"
             for index in self._state.low_buffers[: clock["low_buffers"]].tolist():
                 self._refill(index)
             clock["low_buffers"] = 0

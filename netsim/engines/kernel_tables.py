@@ -17,7 +17,9 @@ from netsim.model.node import RULES
 
 _UNLIMITED = 2**62
 _SHALLOW_HEAP = 8  # Events. Up to here, a heap alone is faster.
-_ROWS_A_STEP = 8  # At most, beside one for each candidate of a dispatch.
+# At most, beside one for each candidate of a dispatch: a whole wait, a leaving, a return home,
+# another's suspension and start, a join, a contact, and the end of the day.
+_ROWS_A_STEP = 8
 
 
 class KernelTables:

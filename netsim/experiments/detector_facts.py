@@ -10,6 +10,7 @@ from netsim.analysis.accumulators import ByCustomer, ByTime
 from netsim.analysis.metrics import Extras, NetworkMetrics
 from netsim.analysis.results import build_result
 from netsim.engines.source import EventSource
+from netsim.networks.study import block_rows
 from netsim.report.result import Result
 from netsim.run.stopping import Outcome
 from netsim.run.study import Span, Study
@@ -22,7 +23,6 @@ from netsim.stats.moments import LagMoments, covariances
 
 _FIRST_STAGE = 32
 _MUST_HOLD_FOR = 4  # Times the length, so that one lucky interval does not count.
-_BLOCK_ROWS = 1 << 15
 
 
 class DetectorFacts(NamedTuple):
@@ -96,7 +96,7 @@ def cycle_correlation(
     accumulator = (ByCustomer if cut == "customer" else ByTime)(metrics, cycle_sums, detector.name)
     detector.reset(layout)
     while (rows := cycle_sums.through(customers)) is None:
-        block = source.next_block(min(_BLOCK_ROWS, 2 * customers + 256))
+        block = source.next_block(block_rows(customers))
         points = detector.scan(block)
         accumulator.add(_seen_from(node, block), points, detector.undecided(), customers)
     if not metric.is_whole or rows.moments is None or rows.moments.count < FEWEST_CYCLES + lag:

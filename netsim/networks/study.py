@@ -25,7 +25,7 @@ from netsim.stats.estimate import Estimate
 from netsim.stats.findings import Assessment
 from netsim.theory.networks import network_values
 
-BLOCK_ROWS = 1 << 15
+BLOCK_ROWS = 1 << 17
 _ALWAYS = FOR_EVERY_MODEL | {
     "engine",
     "quantiles",
@@ -62,8 +62,11 @@ class NetworkSampler:
 
 
 def block_rows(customers: int) -> int:
-    """How many events to simulate at a time, so that a short run is not overshot by far."""
-    return min(BLOCK_ROWS, 2 * customers + 256)
+    """How many events to simulate at a time.
+
+    The square root balances each block's fixed cost against the events past the run's end.
+    """
+    return min(BLOCK_ROWS, 2 * customers + 256, 256 * math.isqrt(customers + 1))
 
 
 @dataclass(frozen=True)

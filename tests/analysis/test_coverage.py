@@ -13,9 +13,9 @@ from scenarios.support.coverage import Coverage, model_coverage
     ("name", "detector", "keywords"),
     [
         ("mm3_loss", "classic", {}),
-        ("mm3_loss", "classic", {"cut": "time"}),
+        ("mm3_loss", "classic", {"cut": "time", "controls": "none"}),
         ("mm3_loss", "batch", {"interval": "normal"}),
-        ("mm20", "quasi-weak", {}),
+        ("mm20", "quasi-weak", {"controls": "none"}),
         ("mm20", "batch", {}),
     ],
 )

@@ -52,7 +52,7 @@ def level(block, up, down):
 
 
 @settings(max_examples=200)
-@given(any_network, seeds, st.sampled_from([ROWS, 37]))
+@given(any_network, seeds, st.sampled_from([ROWS, 37, 1]))
 def test_engines_give_the_same_events(network, seed, size):
     compiled = outcome(CompiledNetwork, network, seed, size)
     simpy = outcome(SimpyNetwork, network, seed)

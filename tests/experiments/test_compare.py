@@ -123,7 +123,7 @@ def test_objects_are_added_or_replace_the_list(example):
 
 def test_ctrl_c_keeps_every_detector_s_result(example):
     with pytest.raises(netsim.Interrupted) as caught:
-        netsim.compare(example("mm1"), detector=Counts(30_000), customers=10**6, seed=1)
+        netsim.compare(example("mm1"), detector=Counts(100_000), customers=10**6, seed=1)
     results = caught.value.result
     assert len(results) == 5
     assert all(r["sojourn"].low and not r.converged for r in results.values())
