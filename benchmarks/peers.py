@@ -16,9 +16,11 @@ from detectors import QuasiWeakSets
 from netsim import Deterministic, Exponential, Network, Node, topologies
 from scenarios.support.output import print_table
 
+# The peers have no control variates. `benchmarks.controls` measures what those cost and gain.
+in_plain_netsim = partial(in_netsim, controls="none")
 # Visits in one measurement: a second or two of work for each.
 TOOLS = {
-    "netsim": (in_netsim, 20_000_000),
+    "netsim": (in_plain_netsim, 20_000_000),
     "SimPy": (in_simpy, 150_000),
     "Ciw": (in_ciw, 10_000),
     "cimba": (in_cimba, 5_000_000),
@@ -102,11 +104,11 @@ def scaling(rates):
 def near_ties():
     """Ratios near 1, which need the two sides to take turns."""
     deep, short = (
-        partial(in_netsim, one_node(Deterministic(value=1.1), capacity=room), 5e6)
+        partial(in_plain_netsim, one_node(Deterministic(value=1.1), capacity=room), 5e6)
         for room in (10_000, 10)
     )
     print(f"A visit in a queue 10,000 deep costs {time_ratio(deep, short):.2f} times one in 10")
-    by_sets = partial(in_netsim, engine="simpy", detector=QuasiWeakSets())
+    by_sets = partial(in_plain_netsim, engine="simpy", detector=QuasiWeakSets())
     for name in ("mm1", "tandem10x4", "mesh50"):
         given = MODELS[name], 120_000 / visit_rate(MODELS[name])
         ratio = time_ratio(partial(in_simpy, *given), partial(by_sets, *given), rounds=5)
@@ -126,9 +128,10 @@ def memory_with_length():
 def time_to_one_percent():
     """The peers are given netsim's length for free, and owe no warm-up and no interval."""
     clinic = example("clinic")
-    netsim.simulate(clinic, seed=0)
+    run = partial(netsim.simulate, clinic, precision=0.01, controls="none")
+    run(seed=0)
     started = time.perf_counter()
-    lengths = [netsim.simulate(clinic, precision=0.01, seed=seed).customers for seed in range(10)]
+    lengths = [run(seed=seed).customers for seed in range(10)]
     seconds = (time.perf_counter() - started) / len(lengths)
     visits = sum(lengths) / len(lengths) * visit_rate(clinic) / netsim.exact(clinic)["throughput"]
     peers = [f"{visits / measure(*how, clinic)[0]:.2f}" for how in list(TOOLS.values())[1:]]
