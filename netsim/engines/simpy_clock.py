@@ -14,7 +14,7 @@ class Clock:
     """`scale` is the number of ticks in a unit of the Environment's time, which starts now."""
 
     def __init__(self, env: simpy.Environment, ticks_per_unit: float, scale: float) -> None:
-        self._ticks_per_unit, self._scale = ticks_per_unit, scale
+        self.ticks_per_unit, self._scale = ticks_per_unit, scale
         self.events: list[float] = []
         """The time, customer, node and kind of each, in one flat list."""
         self._waits: dict[int, float] = {}
@@ -22,14 +22,14 @@ class Clock:
         self.restart(env)
 
     def restart(self, env: simpy.Environment) -> None:
-        self.env, self._origin, self.now = env, env.now, 0.0
+        self.env, self.origin, self.now = env, env.now, 0.0
 
     def log(self, customer: int, node: int, kind: int) -> None:
-        self.events.extend((self._origin + self.now / self._ticks_per_unit, customer, node, kind))
+        self.events.extend((self.origin + self.now / self.ticks_per_unit, customer, node, kind))
 
     def log_wait(self, customer: int, node: int, wait: float) -> None:
         """Log a wait that the events alone do not show, as under processor sharing."""
-        self._waits[len(self.events) // 4] = wait / self._ticks_per_unit
+        self._waits[len(self.events) // 4] = wait / self.ticks_per_unit
         self.log(customer, node, DEFERRED)
 
     def take_block(self) -> Block:
@@ -56,7 +56,7 @@ class Clock:
     def fire(self, event: simpy.Event, ticks: float, phase: int, order: int) -> simpy.Event:
         """Schedule the event at exactly this tick, in its turn within the instant."""
         event._ok, event._value = True, (ticks, phase)  # As `Timeout` does, which has no priority.
-        now, time = self.env.now, self._origin + ticks / self._scale
+        now, time = self.env.now, self.origin + ticks / self._scale
         if now + (delay := time - now) == time:
             self.env.schedule(event, NORMAL + ((phase + 1) << 48) + order, delay)  # type: ignore[arg-type]
         else:

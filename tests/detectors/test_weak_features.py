@@ -17,7 +17,7 @@ from detectors import Barrier, Weak
 from detectors.events import BLOCKED, CONTACT, ENDS_VISIT, ENTER, IN_BATCH, JOIN, LOST, entries
 from netsim.engines.inputs import NetworkInputs
 from netsim.engines.simpy_clock import Clock
-from netsim.engines.simpy_engine import NetworkProcesses
+from netsim.engines.simpy_processes import NetworkProcesses
 from netsim.engines.source import ARRIVING, BATCHING
 from netsim.model.properties import Properties
 from tests.detectors.replay import Customer, Moment, Referee, ticks

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import netsim
 from detectors.events import ENDS_VISIT, ENTER, EXIT, JOIN, LOST, START
 from netsim.engines.compiled import CompiledNetwork
 from netsim.engines.simpy_engine import SimpyNetwork
+from netsim.engines.simpy_processes import NetworkProcesses
 from tests.random_networks import networks, seeds, trace
 
 EVENT_FIELDS = ["time", "customer", "node", "kind", "elapsed"]  # Slots are each engine's own.
@@ -34,6 +36,14 @@ def assert_same_events(one, other):
 @given(networks(), seeds)
 def test_engines_give_the_same_events(network, seed):
     assert_same_events(in_blocks(SimpyNetwork(network, seed), 1500, 1500), trace(network, seed))
+
+
+@settings(max_examples=30)
+@given(networks(), seeds)
+def test_the_general_processes_give_the_events_of_the_fifo_ones(network, seed):
+    fifo = in_blocks(SimpyNetwork(network, seed), 600, 600)
+    with mock.patch("netsim.engines.simpy_engine.FifoProcesses", NetworkProcesses):
+        assert_same_events(in_blocks(SimpyNetwork(network, seed), 600, 600), fifo)
 
 
 @pytest.mark.parametrize("name", ["clinic", "dm2", "mm3_loss", "never_empty_tandem"])

@@ -9,7 +9,7 @@ from detectors.base import Detector
 from netsim.analysis.results import build_result
 from netsim.engines.inputs import NetworkInputs
 from netsim.engines.simpy_clock import Clock
-from netsim.engines.simpy_engine import NetworkProcesses
+from netsim.engines.simpy_engine import start_processes
 from netsim.errors import ModelError
 from netsim.fluid.simpy_engine import FluidProcess
 from netsim.fluid.study import FluidStudy, plan_fluid
@@ -34,7 +34,7 @@ class RunningNetwork:
         self._collector = self._study.collector(_ENDLESS)
         inputs = NetworkInputs(study.network, settings.seed, 0)
         self._clock = Clock(env, inputs.ticks_per_unit, scale=inputs.ticks_per_unit)
-        self._processes = NetworkProcesses(inputs, self._clock, sink=self._collector.add)
+        self._processes = start_processes(inputs, self._clock, sink=self._collector.add)
 
     @property
     def numbers(self) -> dict[str, int]:
