@@ -18,6 +18,7 @@ _CUSTOMERS, _ROUNDS = 10**6, 3
 
 def main() -> None:
     models = {name: netsim.load(netsim.examples.path(name)) for name in netsim.examples.names()}
+    models = {name: model for name, model in models.items() if _has_weak_points(model)}
     busy = netsim.Node(
         arrivals=netsim.Exponential(rate=1), service=netsim.Exponential(mean=500), servers=1000
     )
@@ -26,9 +27,17 @@ def main() -> None:
     print_table(
         f"Once compiled; auto chooses for {_CUSTOMERS:,} customers",
         ["model", "pilot and fit, ms", "auto, ms", "auto takes", "weak scan, ns a visit", "ratio"],
-        ([name, *_costs(m)] for name, m in models.items() if isinstance(m, netsim.Network)),
+        ([name, *_costs(m)] for name, m in models.items()),
     )
     print("\nThe ratio is of the weak scan's time to the quasi-weak scan's.")
+
+
+def _has_weak_points(model: object) -> bool:
+    try:
+        netsim.fit_barrier(model)
+    except netsim.ModelError:
+        return False
+    return True
 
 
 def _costs(network: netsim.Network) -> list[str]:

@@ -4,10 +4,11 @@ Needs the `peers` extra. Every measurement has a process of its own, so that mem
 """
 
 import multiprocessing
-import resource
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import netsim
 from benchmarks.paired import time_ratio
@@ -64,8 +65,8 @@ def _measure(run, visits, network):
 
 
 def peak_memory():
-    """In MB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """In MB, on Linux. `getrusage` would give a new process the peak of its parent."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def in_own_process(function, *arguments):

@@ -15,18 +15,20 @@ from contextlib import ExitStack
 from pathlib import Path
 
 CUSTOMERS = {"mm1": 2_000_000, "tandem10x4": 200_000, "mesh50": 400_000, "clinic": 600_000}
+ON_SIMPY = 1 / 40  # Of those customers.
 ROUNDS, FIRST_RUNS = 7, 5
 
 
 def serve():
-    """Time a run with no control variates for each model that is named on standard input."""
+    """Time a run with no control variates for each model and engine on standard input."""
     import netsim
 
     has_controls = "controls" in inspect.signature(netsim.simulate).parameters
     plain = {"controls": "none"} if has_controls else {}
-    for name in map(str.strip, sys.stdin):
+    for name, engine in map(str.split, sys.stdin):
+        customers = round(CUSTOMERS[name] * (ON_SIMPY if engine == "simpy" else 1))
         model, started = netsim.load(netsim.examples.path(name)), time.process_time()
-        netsim.simulate(model, customers=CUSTOMERS[name], seed=1, **plain)
+        netsim.simulate(model, customers=customers, engine=engine, seed=1, **plain)
         print(time.process_time() - started, flush=True)
 
 
@@ -75,7 +77,7 @@ def main(earlier):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         command = [sys.executable, "-P", __file__]
         servers = [stack.enter_context(subprocess.Popen(command, **p, **pipes)) for p in places]
-        for name in CUSTOMERS:
+        for name in (f"{m} {engine}" for engine in ("compiled", "simpy") for m in CUSTOMERS):
             show(name, [[long_run(each, name) for each in servers] for _ in range(ROUNDS + 1)][1:])
 
 
