@@ -78,19 +78,27 @@ def test_every_json_key_is_still_printed(release, cli):
         assert list(missing_keys(read(release, name), printed)) == [], line
 
 
-@pytest.mark.parametrize("name", ["network", "weak", "fluid", "overflow", "difference", "log"])
-def test_a_saved_result_opens_whole(release, name):
-    saved, result = read(release, name), netsim.load_result(release / f"{name}.json")
-    assert {key: result.to_dict()[key] for key in saved} == saved
-    assert result.targets[0] in str(result)
+def saved_by(release, *commands):
+    outputs = read(release, "surface")["outputs"]
+    names = [name for name, line in outputs.items() if line.startswith(commands)]
+    assert names
+    return {name: netsim.load_result(release / f"{name}.json") for name in names}
 
 
-@pytest.mark.parametrize("name", ["network", "weak", "fluid", "overflow"])
-def test_a_saved_run_repeats(release, name):
-    saved = netsim.load_result(release / f"{name}.json")
-    again, target = netsim.repeat(saved), saved.targets[0]  # It warns if the values differ.
-    assert again.model == saved.model
-    assert again[target].value == pytest.approx(saved[target].value, rel=1e-6)
+def test_saved_results_open_whole(release):
+    for name, result in saved_by(release, "run", "difference", "analyze").items():
+        saved = read(release, name)
+        assert {key: result.to_dict()[key] for key in saved} == saved, name
+        assert result.targets[0] in str(result)
+
+
+def test_saved_runs_repeat_and_their_model_files_mean_the_same(release):
+    for name, saved in saved_by(release, "run").items():
+        again, target = netsim.repeat(saved), saved.targets[0]  # It warns if the values differ.
+        assert again.model == saved.model
+        assert again[target].value == pytest.approx(saved[target].value, rel=1e-6), name
+        if (file := release / f"{name}.toml").exists():
+            assert netsim.load(file).to_dict() == saved.model
 
 
 def test_exported_visits_give_the_result_of_their_run(release):
