@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,13 @@ class Clock:
         if isinstance(given, str) and re.fullmatch(r"\s*\d+\.?\d*\s*", given):
             given = float(given)
         return NON_NEGATIVE.check(name, given)
+
+    def times_of(self, name: str, given: Iterable[object]) -> list[float]:
+        """Times in order, which may pass midnight once, as 22:00 and 2:00 do."""
+        times = [self.time_of(name, each) for each in given]
+        if self.day and times and times[-1] < times[0] < self.day:
+            return [time + self.day * (time < times[0]) for time in times]
+        return times
 
     def shown(self, time: float) -> str:
         """A time of day."""

@@ -1,6 +1,7 @@
 """Whether a log is one long run, a set of days or replications, or a run with a period."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -73,6 +74,15 @@ class Calendar:
     """The days in a week, if they differ by weekday or follow each other."""
     notes: tuple[str, ...] = ()
     period_is_week: bool = False
+
+    def in_its_day(self, times: Sequence[float], day: float) -> tuple[float, ...]:
+        """Times of day, in order on this clock. A night's hours go on past 24:00."""
+        if self.hours:
+            opens, closes = self.hours
+            times = [time + day * (time < opens and time + day < closes) for time in times]
+        elif self.period == day and times[0] < day and times[-1] < times[0] + day:
+            times = [time % day for time in times]
+        return tuple(sorted({significant(time, 12) for time in times}))
 
 
 def calendar_of(log: Log, asked: Asked) -> Calendar:

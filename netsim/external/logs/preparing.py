@@ -4,7 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,17 +32,20 @@ class PreparedLog:
 
     @cached_property
     def settings(self) -> Settings:
-        return Settings.of(**self.keywords)
+        settings, day = Settings.of(**self.keywords), self.log.clock.day
+        if day and isinstance(settings.bins, tuple):
+            return replace(settings, bins=self.calendar.in_its_day(settings.bins, day))
+        return settings
 
     @cached_property
     def calendar(self) -> Calendar:
         """The regime, the opening hours, and the visits on that regime's clock."""
-        asked = self.asked
-        if asked == Asked() and {"detector", "cut"} & self.settings.given.keys():
+        asked, settings = self.asked, Settings.of(**self.keywords)
+        if asked == Asked() and {"detector", "cut"} & settings.given.keys():
             return calendar_of(self.log, Asked("steady"))
         schedules = [each for each in self.given_servers.values() if isinstance(each, Shifts)]
         period = asked.period or max((each.period or 0 for each in schedules), default=0) or None
-        by_time_of_day = bool(self.settings.bins or schedules)
+        by_time_of_day = bool(settings.bins or schedules)
         return calendar_of(self.log, asked._replace(period=period, by_time_of_day=by_time_of_day))
 
     @cached_property
@@ -80,6 +83,6 @@ def prepare_log(source: object, arguments: Mapping[str, Any]) -> PreparedLog:
     with located(str(source)) if in_file else contextlib.nullcontext():
         log = read_log(source, options, named_in(servers))
     if isinstance(bins := keywords.get("bins"), list | tuple):
-        keywords["bins"] = [log.clock.time_of("each of bins", start) for start in bins]
+        keywords["bins"] = log.clock.times_of("each of bins", bins)
     asked = Asked.of(log.clock, *map(arguments.get, ("regime", "period", "hours")))
     return PreparedLog(log, keywords, asked, given_servers(servers, log.visits.nodes, log.clock))

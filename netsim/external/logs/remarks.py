@@ -1,5 +1,6 @@
 """What a result says about how its log was read."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -146,9 +147,9 @@ def guessed_servers(staff: Mapping[str, Staffing], names: Collection[str]) -> It
 
 def forms_of(metrics: Iterable[Metric], names: Collection[str]) -> list[str]:
     """The names of these metrics, and of their tails, quantiles, classes and bins."""
-    stems = {metric.name for metric in metrics}
-    longer = tuple(stem + sign for stem in stems for sign in (">", ".p", "[", "@"))
-    return [name for name in names if name in stems or name.startswith(longer)]
+    stems = "|".join(re.escape(metric.name) for metric in metrics)
+    form = re.compile(rf"({stems})((>|\.p)[\d.e+-]+)?(\[.*\])?(@[\d.e+-]+)?", re.DOTALL)
+    return list(filter(form.fullmatch, names))
 
 
 def _gist(name: str) -> str:

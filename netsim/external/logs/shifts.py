@@ -58,11 +58,14 @@ class Shifts(NamedTuple):
     """After which they repeat. None for once in each run."""
 
     def within(self, calendar: Calendar) -> "Shifts":
-        """With a period, if the log has one. Times beyond the first day make it a week."""
+        """With a period, if the log has one. Times that span a day or more make it a week."""
         if self.period or calendar.period is None:
             return self
-        hours = calendar.hours.closes if calendar.hours else 0
-        period = calendar.period * (1 if self.starts[-1] < max(calendar.period, hours) else WEEK)
+        first, day = self.starts[0], calendar.period
+        ends = max(
+            first + day if first < day else 0, calendar.hours.closes if calendar.hours else 0
+        )
+        period = day * (1 if self.starts[-1] < ends else WEEK)
         pairs = sorted(zip(np.mod(self.starts, period).tolist(), self.counts, strict=True))
         return Shifts(*zip(*pairs, strict=True), period)  # type: ignore[call-arg]
 
@@ -105,7 +108,7 @@ def given_shifts(given: Any, clock: Clock) -> Shifts:
         given = sorted(zip(starts, given.numbers_of_servers, strict=True))
     if any(len(step) != 2 for step in given):
         raise ModelError(f"a schedule is like [[0, 3], [8, 6]], not {reprlib.repr(given)}")
-    starts = [clock.time_of("the start of each shift", time) for time, _ in given]
+    starts = clock.times_of("the start of each shift", (time for time, _ in given))
     counts = [INDEX.check("the number on each shift", count) for _, count in given]
     if any(a >= b for a, b in itertools.pairwise(starts)) or not any(counts):
         raise ModelError("a schedule's times must rise, and some shift must have a server")

@@ -12,7 +12,6 @@ from netsim import plots
 from netsim.external.logs.preparing import prepare_log
 from scenarios.log_days import shop_log
 from tests.external.logs.support import TIMES
-from tests.plots.conftest import no_windows  # noqa: F401
 
 MINUTE = pd.Timedelta(minutes=1)
 
@@ -47,6 +46,27 @@ def test_the_hours_and_the_shifts_are_found_or_given(shop):
     given = netsim.analyze(shop, servers=shifts, hours="9:00-17:00")
     assert given["queue.utilization"] == netsim.analyze(shop)["queue.utilization"]
     assert netsim.analyze(shop, regime="periodic", period="day").regime == "periodic"
+
+
+@pytest.mark.parametrize(("regime", "late"), [("finite", 24), ("periodic", 0)])
+def test_bins_and_shifts_may_pass_midnight(shop, regime, late):
+    night = shop[TIMES] + pd.Timedelta(hours=13)
+    shifts = [["22:00", 3], ["0:00", 4], ["3:00", 2]]
+    by_day = netsim.analyze(shop, unit="hours", bins=["9:00", "11:00", "14:00"])
+    keywords = {"unit": "hours", "regime": regime, "servers": shifts}
+    result = netsim.analyze(night, bins=["22:00", "0:00", "3:00"], **keywords)
+    assert result.details["shifts"]["queue"] == {"period": 24, "servers": [[0, 4], [3, 2], [22, 3]]}
+    slack = 1e-6 if regime == "finite" else 0.15  # Periods leave out the first and last night.
+    for start, at_night in ((9, 22), (11, late), (14, late + 3)):
+        expected = pytest.approx(by_day[f"queue.wait@{start}"].value, rel=slack)
+        assert result[f"queue.wait@{at_night}"].value == expected
+    assert f"queue.wait@{late + 3}" in netsim.analyze(night, bins=["3:00"], **keywords)
+
+
+def test_a_node_whose_name_begins_like_a_metric_keeps_its_metrics(shop):
+    log = shop[["arrival", "end"]].assign(node="queue.payment")
+    result = netsim.analyze(log, columns={"start": "arrival"})
+    assert "queue.payment.sojourn" in result and "queue.payment.queue" not in result
 
 
 @pytest.mark.parametrize(("weekend", "days"), [(1, 1), (0.4, 7)])
