@@ -41,6 +41,8 @@ dd { margin: 0 0 .2rem }
   .wide { overflow: visible }
   img { max-height: 12cm; object-fit: contain }
   table { font-size: 9pt }
+  pre { font-size: 8pt }
+  table, pre, dl { break-inside: avoid }
   th, td { white-space: pre-wrap }
 }
 """
