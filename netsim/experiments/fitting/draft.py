@@ -116,7 +116,7 @@ class Draft:
 
     def when(self, time: float) -> str:
         """A time of the model's day, as the log's clock shows it."""
-        return self.clock.shown(self.opens + time)
+        return self.calendar.shown(self.opens + time, self.clock)
 
 
 def shares_differ(counts: Sequence[np.ndarray] | np.ndarray, least: float = 0.02) -> bool:

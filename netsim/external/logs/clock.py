@@ -50,7 +50,8 @@ class Clock:
         """Times in order, which may pass midnight once, as 22:00 and 2:00 do."""
         times = [self.time_of(name, each) for each in given]
         if self.day and times and times[-1] < times[0] < self.day:
-            return [time + self.day * (time < times[0]) for time in times]
+            later = [time + self.day * (time < times[0]) for time in times]
+            return later if later == sorted(later) else times
         return times
 
     def shown(self, time: float) -> str:

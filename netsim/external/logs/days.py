@@ -75,6 +75,11 @@ class Calendar:
     notes: tuple[str, ...] = ()
     period_is_week: bool = False
 
+    def shown(self, time: float, clock: Clock) -> str:
+        """A time on this clock as people would say it, so a night closes at 07:00 and not 31:00."""
+        day = clock.day if self.hours and self.period == clock.day else None
+        return clock.shown(time - day if day and time > day else time)
+
     def in_its_day(self, times: Sequence[float], day: float) -> tuple[float, ...]:
         """Times of day, in order on this clock. A night's hours go on past 24:00."""
         if self.hours:

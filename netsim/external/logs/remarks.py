@@ -69,7 +69,7 @@ def question(calendar: Calendar, clock: Clock, warm_up: float | None) -> str:
         named = {clock.day: "day", WEEK * (clock.day or 0): "week"}
         every = named.get(calendar.period) or f"{calendar.period:.12g}"
         return f"Long-run averages of a system that repeats every {every}"
-    opens, closes = map(clock.shown, calendar.hours)
+    opens, closes = (calendar.shown(time, clock) for time in calendar.hours)
     after = f", after a warm-up of {warm_up:g}" if warm_up else ""
     if calendar.days is None:
         return f"Averages of a run from {opens} until arrivals stop at {closes}{after}"
