@@ -1,9 +1,7 @@
 """Batch means, for runs that never regenerate."""
 
-import numpy as np
-
 from detectors.base import Detector, Points
-from detectors.events import ENTER, Block
+from detectors.events import Block, entries
 
 
 class Batch(Detector):
@@ -13,5 +11,5 @@ class Batch(Detector):
     regeneration = "none"
 
     def scan(self, block: Block) -> Points:
-        entering = np.flatnonzero(block["kind"] & ENTER != 0)
-        return Points(block["customer"][entering], block["time"][entering])
+        entering = entries(block)
+        return Points(entering["customer"].copy(), entering["time"].copy())

@@ -13,8 +13,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counts a helper that takes a tuple of arrays costs nothing to call.
 # The price is that compiled code cannot allocate: callers pass in every array.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "nogil": True, "error_model": "numpy"}
-_OPTIONS["no_cfunc_wrapper"] = True
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 _SMALL = ("int8", "uint8", "int16", "uint16", "int32")
 
 

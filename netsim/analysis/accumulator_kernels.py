@@ -102,9 +102,17 @@ def locate_times(
 
 @kernel
 def add_events(
-    block: Block, rows: CellRows, sums: np.ndarray, group: int, with_times: float
+    block: Block,
+    rows: CellRows,
+    sums: np.ndarray,
+    group: int,
+    with_times: float,
+    by_cause: bool | None,
 ) -> None:
-    """Count the events, and unless `with_times` is 0 add up their elapsed times too."""
+    """Count the events, and unless `with_times` is 0 add up their elapsed times too.
+
+    Where `by_cause` is None, Numba does not compile its branch.
+    """
     for index in range(len(block)):
         kind, elapsed = block[index]["kind"], block[index]["elapsed"]
         row, whole = sums[unsigned(rows.visit[index])], sums[unsigned(rows.entry[index])]
@@ -121,7 +129,7 @@ def add_events(
         row[unsigned(node + to.SERVED)] += kind & LEAVE != 0
         if kind & (LOST | RENEGE | UNSERVED | PREEMPTED | BLOCKED):
             _add_unserved(row, whole, node, kind, elapsed, 1 - with_times)
-            if group == to.WIDE and node > 0:
+            if by_cause is not None and node > 0:
                 _add_by_cause(row, node, kind, time)
 
 

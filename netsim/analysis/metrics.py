@@ -129,7 +129,8 @@ class NetworkMetrics:
                 rows.visit * classes + block["visit_class"],
                 rows.entry * classes + block["entry_class"],
             )
-        accumulator_kernels.add_events(block, rows, cells, self.group, float(with_times))
+        by_cause = True if self.group == columns.WIDE else None
+        accumulator_kernels.add_events(block, rows, cells, self.group, float(with_times), by_cause)
         if self._histograms:
             counts = cells[:, self._first_count :]
             accumulator_kernels.add_counts(block, rows, self._spans, self._edges, counts)

@@ -8,6 +8,9 @@ from simpy.events import NORMAL
 from detectors.events import DEFERRED, Block
 from detectors.linking import Linker
 from netsim.engines.simpy_stations import Customer
+from netsim.engines.source import ARRIVING
+
+_FIRST_PRIORITY = [NORMAL + ((phase + 1) << 48) for phase in range(ARRIVING + 1)]
 
 
 class Clock:
@@ -22,7 +25,7 @@ class Clock:
         self.restart(env)
 
     def restart(self, env: simpy.Environment) -> None:
-        self.env, self.origin, self.now = env, env.now, 0.0
+        self.env, self.origin, self.now = env, float(env.now), 0.0
 
     def log(self, customer: int, node: int, kind: int) -> None:
         self.events.extend((self.origin + self.now / self.ticks_per_unit, customer, node, kind))
@@ -58,11 +61,14 @@ class Clock:
         event._ok, event._value = True, (ticks, phase)  # As `Timeout` does, which has no priority.
         now, time = self.env.now, self.origin + ticks / self._scale
         if now + (delay := time - now) == time:
-            self.env.schedule(event, NORMAL + ((phase + 1) << 48) + order, delay)  # type: ignore[arg-type]
+            self.env.schedule(event, _FIRST_PRIORITY[phase] + order, delay)  # type: ignore[arg-type]
         else:
             # SimPy takes delays, and this one would round; from nearer by it is exact.
-            def try_again(_: simpy.Event) -> None:
-                self.fire(event, ticks, phase, order)
-
-            self.env.timeout(0.75 * delay).callbacks.append(try_again)
+            self._fire_after(0.75 * delay, event, ticks, phase, order)
         return event
+
+    def _fire_after(self, delay: float, *arguments: Any) -> None:
+        def try_again(_: simpy.Event) -> None:
+            self.fire(*arguments)
+
+        self.env.timeout(delay).callbacks.append(try_again)

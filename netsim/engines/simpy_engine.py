@@ -13,8 +13,6 @@ from netsim.engines.simpy_fifo import FifoProcesses
 from netsim.engines.simpy_processes import NetworkProcesses
 from netsim.model.network import Network
 
-_MOST_ROWS = 1 << 13  # In a block. Events cost so much here that few should pass the run's end.
-
 
 def start_processes(
     inputs: NetworkInputs, clock: Clock, sink: Callable[[Block], object] | None = None
@@ -28,12 +26,12 @@ class SimpyNetwork:
 
     def __init__(self, network: Network, seed: int, stream: int = 0) -> None:
         self._arguments, inputs = (network, seed, stream), NetworkInputs(network, seed, stream)
-        self._clock = Clock(simpy.Environment(), inputs.ticks_per_unit, scale=1)
+        self._clock = Clock(simpy.Environment(), inputs.ticks_per_unit, scale=1.0)
         self._processes, self._rows = start_processes(inputs, self._clock), 0
 
     def next_block(self, rows: int) -> Block:
         clock, processes = self._clock, self._processes
-        events, wanted, step = clock.events, 4 * min(rows, _MOST_ROWS), clock.env.step
+        events, wanted, step = clock.events, 4 * rows, clock.env.step
         while len(events) < wanted:
             try:
                 step()
@@ -52,4 +50,4 @@ class SimpyNetwork:
 
     def __setstate__(self, rows: int) -> None:
         while self._rows < rows:
-            self.next_block(rows - self._rows)
+            self.next_block(min(rows - self._rows, 1 << 14))

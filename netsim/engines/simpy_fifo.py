@@ -3,16 +3,12 @@
 They give the same events as the general ones, in less than half of the time.
 """
 
-from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator
-from functools import partial
-from itertools import repeat
 
 from simpy import Event
 
 from detectors.events import ENTER, EXIT, JOIN, LEAVE, LOST, START
-from netsim.engines.inputs import OUT, Choice, SourceInputs
+from netsim.engines.inputs import OUT, SourceInputs
 from netsim.engines.simpy_processes import NetworkProcesses, Steps
 from netsim.engines.source import ARRIVING, COMPLETING, ROUTING
 
@@ -24,12 +20,6 @@ class FifoProcesses(NetworkProcesses):
         self._services = [self._draws(stage.services) for stage in stages]
         self._routes = [self._picks(stage.routing) for stage in stages]
         super()._begin()
-
-    def _picks(self, choice: Choice) -> Iterator[int]:
-        if not choice.thresholds:
-            return repeat(choice.outcomes[0])
-        places = map(partial(bisect_right, choice.thresholds), self._draws(choice.draws))
-        return map(choice.outcomes.__getitem__, places)
 
     def _arrivals(self, source: SourceInputs, order: int) -> Steps:
         fire, env, ticks = self.clock.fire, self.clock.env, 0.0

@@ -4,8 +4,8 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
-from functools import cache
-from itertools import chain, count
+from functools import cache, partial
+from itertools import chain, count, repeat
 from typing import Any
 
 import simpy
@@ -60,6 +60,13 @@ def _one_by_one(draws: Any) -> Iterator[float]:
     return chain.from_iterable(draws.chunk().tolist() for _ in count())
 
 
+def _outcomes(draws: Callable[[Any], Iterator[float]], choice: Choice) -> Iterator[int]:
+    if not choice.thresholds:
+        return repeat(choice.outcomes[0])
+    places = map(partial(bisect_right, choice.thresholds), draws(choice.draws))
+    return map(choice.outcomes.__getitem__, places)
+
+
 class NetworkProcesses:
     """Runs a network in a SimPy Environment, from now on. Its `clock` logs what happens.
 
@@ -72,6 +79,7 @@ class NetworkProcesses:
         self._inputs, self.clock, self._sink = inputs, clock, sink
         self.network = network = inputs.network
         self._draws = cache(_one_by_one)
+        self._picks = cache(partial(_outcomes, self._draws))
         self._turns: dict[Choice, int] = {}
         self._entered = self._inside = 0
         self.stations = [
@@ -115,9 +123,7 @@ class NetworkProcesses:
             check_for_deadlock(self.network, present, last, bound_for, {s.index for s in timed})
 
     def _pick(self, choice: Choice) -> int:
-        if not choice.thresholds:
-            return choice.outcomes[0]
-        return choice.outcomes[bisect_right(choice.thresholds, next(self._draws(choice.draws)))]
+        return next(self._picks(choice))
 
     def _stage(self, node: int, customer_class: int) -> StageInputs:
         return self._inputs.stages[node * self._inputs.classes + customer_class]

@@ -19,7 +19,7 @@ NEGLIGIBLE = 1e-9
 
 class EventSource(Protocol):
     def next_block(self, rows: int) -> Block:
-        """The next events: up to about this many rows, and never none."""
+        """The next events: about this many rows."""
 
 
 def check_for_deadlock(

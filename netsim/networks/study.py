@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from detectors.base import Detector
 from detectors.classic import Classic
+from detectors.events import Block
 from detectors.recurrent_state import RecurrentState
 from netsim.analysis.estimation import Analysis, Assessed, Collecting, CycleAnalysis
 from netsim.analysis.fan_out import Summary
@@ -25,7 +26,7 @@ from netsim.stats.estimate import Estimate
 from netsim.stats.findings import Assessment
 from netsim.theory.networks import network_values
 
-BLOCK_ROWS = 1 << 17
+BLOCK_ROWS, _FEWEST_ROWS = 1 << 17, 1 << 11
 _ALWAYS = FOR_EVERY_MODEL | {
     "engine",
     "quantiles",
@@ -53,12 +54,32 @@ class NetworkSampler:
 
     def advance(self, length: int) -> Summary | None:
         self._length = length
-        block = self._source.next_block(block_rows(math.ceil(length * self._customers)))
-        self._collector.add(block, length)
+        self._collector.add(self._next_block(), length)
         return self._collector.through(length)
+
+    def _next_block(self) -> Block:
+        return self._source.next_block(self._usual_rows())
+
+    def _usual_rows(self) -> int:
+        return block_rows(math.ceil(self._length * self._customers))
 
     def so_far(self) -> Summary:
         return self._collector.so_far(self._length)
+
+
+class SparingSampler(NetworkSampler):
+    """For costly events: blocks shrink near the run's end, since those past it are wasted."""
+
+    _rows = 0
+
+    def _next_block(self) -> Block:
+        rows, position = self._usual_rows(), self._collector.position
+        if position > 0:
+            from_end = self._rows * abs(self._length - position) // position
+            rows = min(rows, max(from_end, _FEWEST_ROWS))
+        block = self._source.next_block(rows)
+        self._rows += len(block)
+        return block
 
 
 def block_rows(customers: int) -> int:
@@ -119,8 +140,9 @@ class NetworkStudy:
         return self.analysis.collector(grid, own_detector=span.streams > 1)
 
     def open(self, stream: int, span: Span) -> NetworkSampler:
-        customers = customers_in_a_unit(self.network)
-        return NetworkSampler(self.source(stream), self.collector(span), customers)
+        is_costly = self.settings.engine == "simpy" and self.events is None
+        sampler = SparingSampler if is_costly else NetworkSampler
+        return sampler(self.source(stream), self.collector(span), customers_in_a_unit(self.network))
 
     def report(self, summaries: Sequence[Summary]) -> Report:
         repeated = self.cycles_are_alike and self.analysis.cycles(summaries).count > 0

@@ -17,7 +17,7 @@ from detectors import Barrier, Weak
 from detectors.events import BLOCKED, CONTACT, ENDS_VISIT, ENTER, IN_BATCH, JOIN, LOST, entries
 from netsim.engines.inputs import NetworkInputs
 from netsim.engines.simpy_clock import Clock
-from netsim.engines.simpy_processes import NetworkProcesses
+from netsim.engines.simpy_processes import NetworkProcesses, _outcomes
 from netsim.engines.source import ARRIVING, BATCHING
 from netsim.model.properties import Properties
 from tests.detectors.replay import Customer, Moment, Referee, ticks
@@ -33,6 +33,7 @@ class Scripted(NetworkProcesses):
         super().__init__(inputs, Clock(simpy.Environment(), inputs.ticks_per_unit, 1))
         purposes = {draws: key for key, draws in inputs._made.items()}
         self._draws = lambda draws: self.own_draws(draws, purposes[draws])
+        self._picks = partial(_outcomes, self._draws)
 
     def own_draws(self, draws, purpose):
         customer = self.clock.env.active_process._generator.gi_frame.f_locals["customer"]

@@ -83,14 +83,16 @@ class ControlSums:
         nodes["servers"], moves["customer"] = layout.servers, NONE
         nodes["spread"] = np.sqrt(np.nan_to_num(nodes["servers"], posinf=1))
         fed, levels = np.zeros(len(tables.targets), _WEIGHTS), np.full(len(tables.sources), np.nan)
-        self._tables = tables
+        self._tables, self._extras = tables, True if tables.has_extras else None
         self._state = _State(nodes, np.zeros(64, _SLOT), fed, levels, moves, by_customer)
 
     def add(self, block: Block, rows: np.ndarray, entry_row: int, sums: np.ndarray) -> None:
         """An interarrival time counts where it began: at first in `entry_row`, unless NONE."""
-        tables, first, done = self._tables, self._first_column, 0
+        tables, extras, first, done = self._tables, self._extras, self._first_column, 0
         while True:
-            done, entry_row = _add(block, rows, done, entry_row, tables, self._state, sums, first)
+            done, entry_row = _add(
+                block, rows, done, entry_row, tables, self._state, sums, first, extras
+            )
             if done == len(block):
                 return
             slots = at_least(self._state.slots, int(block[done]["slot"]) + 1)
@@ -166,6 +168,7 @@ def _enter(
     row: np.ndarray,
     stage: np.void,
     event: np.void,
+    extras: bool | None,
 ) -> None:
     """`began` is the row of the interarrival time that ends here."""
     if stage["source"] == NONE:
@@ -173,7 +176,7 @@ def _enter(
     is_first = not event["kind"] & IN_BATCH
     if is_first:
         _end_interarrival(tables, state, began, stage["source"], event["time"], 1)
-    if stage["brings"] != NONE:
+    if extras is not None and stage["brings"] != NONE:
         _add_newcomer(tables, state, row, stage, is_first)
 
 
@@ -258,8 +261,12 @@ def _add(
     state: _State,
     sums: np.ndarray,
     first_column: int,
+    extras: bool | None,
 ) -> tuple[int, int]:
-    """Returns the first event whose slot is new, or else their number; and the last entry's row."""
+    """Returns the first event whose slot is new, or else their number; and the last entry's row.
+
+    Where `extras` is None, Numba does not compile the branches for them.
+    """
     first, has_routes = unsigned(first_column), len(tables.routes) > 0
     for index in range(start, len(block)):
         event = block[unsigned(index)]
@@ -268,7 +275,7 @@ def _add(
             continue
         current = rows[unsigned(index)]
         row = sums[unsigned(current)][first:]
-        if kind & NO_CUSTOMER:
+        if extras is not None and kind & NO_CUSTOMER:
             _at_marker(tables, state, row, event)
             continue
         if event["slot"] >= len(state.slots):
@@ -277,7 +284,7 @@ def _add(
         stage, node = tables.stages[unsigned(place)], state.nodes[unsigned(event["node"])]
         if kind & ENTER:
             began = row if entry_row == NONE else sums[unsigned(entry_row)][first:]
-            _enter(tables, state, began, row, stage, event)
+            _enter(tables, state, began, row, stage, event, extras)
             entry_row = NONE if entry_row == NONE else current
         ends = (kind & LEAVE != 0) != (kind & BLOCKED != 0)
         if has_routes:

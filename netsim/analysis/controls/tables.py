@@ -53,6 +53,8 @@ class ControlTables(NamedTuple):
     values: np.ndarray
     classes: int
     period: float
+    has_extras: bool
+    """Whether there is a time of day, or a source whose classes or batches are drawn."""
 
 
 def control_tables(network: Network) -> ControlTables | None:
@@ -90,6 +92,7 @@ class _Builder:
             np.array(self._values, float),
             self._classes,
             self._network.period or 0.0,
+            bool(self._network._day or (self._stages["brings"] != NONE).any()),
         )
 
     def _work_to_come(self) -> np.ndarray:

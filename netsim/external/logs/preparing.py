@@ -31,8 +31,13 @@ class PreparedLog:
     given_servers: dict[str, float | Shifts]
 
     @cached_property
+    def _as_given(self) -> Settings:
+        return Settings.of(**self.keywords)
+
+    @cached_property
     def settings(self) -> Settings:
-        settings, day = Settings.of(**self.keywords), self.log.clock.day
+        """With the bins on the calendar's clock."""
+        settings, day = self._as_given, self.log.clock.day
         if day and isinstance(settings.bins, tuple):
             return replace(settings, bins=self.calendar.in_its_day(settings.bins, day))
         return settings
@@ -40,7 +45,7 @@ class PreparedLog:
     @cached_property
     def calendar(self) -> Calendar:
         """The regime, the opening hours, and the visits on that regime's clock."""
-        asked, settings = self.asked, Settings.of(**self.keywords)
+        asked, settings = self.asked, self._as_given
         if asked == Asked() and {"detector", "cut"} & settings.given.keys():
             return calendar_of(self.log, Asked("steady"))
         schedules = [each for each in self.given_servers.values() if isinstance(each, Shifts)]

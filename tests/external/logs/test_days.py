@@ -57,10 +57,12 @@ def test_bins_and_shifts_may_pass_midnight(shop, regime, late):
     result = netsim.analyze(night, bins=["22:00", "0:00", "3:00"], **keywords)
     assert result.details["shifts"]["queue"] == {"period": 24, "servers": [[0, 4], [3, 2], [22, 3]]}
     assert regime != "finite" or "opens at 22:00 and closes at 06:00" in str(result)
-    slack = 1e-6 if regime == "finite" else 0.15  # Periods leave out the first and last night.
     for start, at_night in ((9, 22), (11, late), (14, late + 3)):
-        expected = pytest.approx(by_day[f"queue.wait@{start}"].value, rel=slack)
-        assert result[f"queue.wait@{at_night}"].value == expected
+        expected, found = by_day[f"queue.wait@{start}"].value, result[f"queue.wait@{at_night}"]
+        # Periods leave out the first and last night, so they agree only within their error.
+        assert (
+            found.value == pytest.approx(expected) if regime == "finite" else found.covers(expected)
+        )
     assert f"queue.wait@{late + 3}" in netsim.analyze(night, bins=["3:00"], **keywords)
 
 
