@@ -1,7 +1,8 @@
 """Batch means, for runs that never regenerate."""
 
 from detectors.base import Detector, Points
-from detectors.events import Block, entries
+from detectors.compiled import kernel
+from detectors.events import ENTER, Block
 
 
 class Batch(Detector):
@@ -11,5 +12,14 @@ class Batch(Detector):
     regeneration = "none"
 
     def scan(self, block: Block) -> Points:
-        entering = entries(block)
-        return Points(entering["customer"].copy(), entering["time"].copy())
+        points = Points.room_for(len(block))
+        return points.first(_scan(block, points))
+
+
+@kernel
+def _scan(block: Block, points: Points) -> int:
+    found = 0
+    for row in block:
+        points.customers[found], points.times[found] = row["customer"], row["time"]
+        found += row["kind"] & ENTER != 0
+    return found
