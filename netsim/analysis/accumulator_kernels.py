@@ -34,14 +34,6 @@ class CellRows(NamedTuple):
 
 
 @kernel
-def entered_by_end(block: Block, before: int) -> int:
-    for index in range(len(block) - 1, -1, -1):
-        if block[index]["kind"] & ENTER:
-            return block[index]["customer"] + 1
-    return before
-
-
-@kernel
 def place_by_customer(
     block: Block, row_index: np.ndarray, newest: int, stop: int, rows: np.ndarray, times: np.ndarray
 ) -> int:

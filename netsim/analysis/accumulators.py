@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from detectors.base import Point, Points
-from detectors.events import ENTER, Block, Cut
+from detectors.events import ENTER, Block, Cut, entries
 from netsim.analysis import accumulator_kernels as kernels
 from netsim.analysis.areas import Areas, Boundaries
 from netsim.analysis.columns import DURATION, ENTERED, EXITED
@@ -100,7 +100,7 @@ class ByCustomer(Accumulator):
 
     def _add_decided(self, block: Block, decided: float) -> int:
         cycle_sums = self.cycle_sums
-        self._entered = kernels.entered_by_end(block, self._entered)
+        self._entered = _entered_by_end(block, self._entered)
         stop = max(cycle_sums.covered, int(min(decided, self._entered)))
         known, newest = np.searchsorted(self._points, stop), len(cycle_sums.index) - 1
         opened = cycle_sums.open(stop, self._points[:known])
@@ -156,7 +156,7 @@ class ByTime(Accumulator):
         block = block[: bisect_left(block["time"], decided)]  # NumPy's would copy the column.
         if len(block) == 0:
             return 0
-        cycle_sums, entered = self.cycle_sums, kernels.entered_by_end(block, self._entered)
+        cycle_sums, entered = self.cycle_sums, _entered_by_end(block, self._entered)
         events, positions = np.empty((2, len(self._times)), np.int64)
         known = kernels.locate_times(block, self._times, self._entered, events, positions)
         newest = len(cycle_sums.index) - 1
@@ -182,3 +182,10 @@ class ByTime(Accumulator):
             np.concatenate([block["time"][entries], self._times[kept]])[order],
             newest + 1 + np.arange(len(order)),
         )
+
+
+def _entered_by_end(block: Block, before: int) -> int:
+    for rows in block[-256:], block:  # The last entry is nearly always near the end.
+        if len(entering := entries(rows)):
+            return int(entering["customer"][-1]) + 1
+    return before
