@@ -174,12 +174,12 @@ class ByTime(Accumulator):
         self, block: Block, opened: Opened, events: np.ndarray, newest: int
     ) -> Boundaries:
         """`events` are those before which the points come."""
-        entries, kept, order = opened
-        if len(entries):  # Most blocks of a long run have none, and need not be searched.
-            entries = np.flatnonzero(block["kind"] & ENTER != 0)[entries - self._entered]
+        entering, kept, order = opened
+        if len(entering):  # Most blocks of a long run have none, and need not be searched.
+            entering = np.flatnonzero(block["kind"] & ENTER != 0)[entering - self._entered]
         return Boundaries(
-            np.concatenate([entries, events[kept]])[order],
-            np.concatenate([block["time"][entries], self._times[kept]])[order],
+            np.concatenate([entering, events[kept]])[order],
+            np.concatenate([block["time"][entering], self._times[kept]])[order],
             newest + 1 + np.arange(len(order)),
         )
 
